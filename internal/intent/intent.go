@@ -1,0 +1,123 @@
+// Package intent works out what a request asks of Workfront: whether it reads
+// or writes, and whether it brings a credential of its own.
+//
+// The verb does not tell a read from a write, because a "method" parameter in
+// the query or in a form body overrides it.
+package intent
+
+import (
+	"net/http"
+	"net/url"
+	"path"
+	"slices"
+	"strings"
+)
+
+// An Intent is what has been learned about one request.
+type Intent struct {
+	// Credential is whether the request says whom it acts as.
+	Credential bool
+
+	safeVerb bool // GET, HEAD or OPTIONS
+	saysGet  bool // a method parameter says GET
+	saysElse bool // a method parameter says POST, PUT or DELETE
+	doubtful bool // Workfront may see an override that is not seen here, or ignore one that is
+}
+
+// Of inspects all of req but its body. If [HasForm] is true, the caller must
+// follow with [Intent.AddForm] or [Intent.Doubt].
+func Of(req *http.Request) Intent {
+	var in Intent
+	switch req.Method {
+	case "", http.MethodGet, http.MethodHead, http.MethodOptions:
+		in.safeVerb = true
+	}
+	for name, values := range req.Header {
+		switch {
+		case IsCredentialHeader(name):
+			in.Credential = in.Credential || slices.ContainsFunc(values, notBlank)
+		case isOneOf(name, "X-HTTP-Method-Override", "X-HTTP-Method", "X-Method-Override", "Content-Encoding"):
+			in.doubtful = true
+		}
+	}
+	// A multipart body may have a method field, and so may the entries of a
+	// batch, which leak into the query when they are not escaped.
+	if hasBodyOfType(req, "multipart/") || strings.EqualFold(path.Base(req.URL.Path), "batch") {
+		in.doubtful = true
+	}
+	in.AddForm(req.URL.RawQuery)
+	return in
+}
+
+// HasForm reports whether req has a URL-encoded form as its body.
+func HasForm(req *http.Request) bool {
+	return hasBodyOfType(req, "application/x-www-form-urlencoded")
+}
+
+// AddForm takes URL-encoded parameters into account. Unlike [url.ParseQuery]
+// it builds no map, and goes on looking for credentials in a malformed pair.
+func (in *Intent) AddForm(form string) {
+	for pair := range strings.SplitSeq(form, "&") {
+		name, raw, _ := strings.Cut(pair, "=")
+		name, nameErr := url.QueryUnescape(name)
+		value, valueErr := url.QueryUnescape(raw)
+		if nameErr != nil || valueErr != nil || strings.Contains(pair, ";") {
+			in.doubtful = true // servers differ on what such a pair means
+		}
+		switch {
+		case isOneOf(name, "sessionID", "apiKey"):
+			in.Credential = in.Credential || valueErr != nil || notBlank(value)
+		case name == "method" && isOneOf(value, http.MethodGet):
+			in.saysGet = true
+		case name == "method" && isOneOf(value, http.MethodPost, http.MethodPut, http.MethodDelete):
+			in.saysElse = true
+		case strings.EqualFold(strings.TrimSpace(name), "method"):
+			in.doubtful = true
+		}
+	}
+}
+
+// Doubt records that some of the request's parameters could not be seen.
+func (in *Intent) Doubt() { in.doubtful = true }
+
+// IsRead reports whether the request is certain to change nothing.
+func (in *Intent) IsRead() bool {
+	return (in.safeVerb || in.saysGet) && !in.saysElse && !in.doubtful
+}
+
+// IsCredentialHeader reports whether a header of this name says whom a call
+// acts as.
+func IsCredentialHeader(name string) bool {
+	return isOneOf(name, "Authorization", "sessionID", "apiKey")
+}
+
+func hasBody(req *http.Request) bool {
+	return req.Body != nil && req.Body != http.NoBody
+}
+
+func hasBodyOfType(req *http.Request, prefix string) bool {
+	if !hasBody(req) {
+		return false
+	}
+	for name, values := range req.Header {
+		if isOneOf(name, "Content-Type") && slices.ContainsFunc(values, func(v string) bool {
+			return strings.HasPrefix(strings.ToLower(strings.TrimSpace(v)), prefix)
+		}) {
+			return true
+		}
+	}
+	return false
+}
+
+// isOneOf reports whether s is one of the ASCII words, in any letter case.
+// Equal lengths rule out look-alikes such as "ſ", which EqualFold takes for "s".
+func isOneOf(s string, words ...string) bool {
+	for _, word := range words {
+		if len(s) == len(word) && strings.EqualFold(s, word) {
+			return true
+		}
+	}
+	return false
+}
+
+func notBlank(s string) bool { return strings.TrimSpace(s) != "" }

@@ -1,0 +1,150 @@
+// Package origin decides which URLs belong to a Workfront tenant, and so
+// which requests may carry its token.
+package origin
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+// A production tenant answers under its name with either suffix.
+const (
+	classicSuffix = ".my.workfront.com"
+	adobeSuffix   = ".my.workfront.adobe.com"
+)
+
+const whereToLook = "the tenant's domain is under Setup > System > Customer Info"
+
+// The errors never quote the input: a pasted URL may hold a session ID.
+var (
+	errMalformed  = errors.New(`not a name such as "acme", a host name or an https URL; ` + whereToLook)
+	errUserinfo   = errors.New("holds a user name or an e-mail address; " + whereToLook)
+	errPlainHTTP  = errors.New("plain http would expose the credentials; use https")
+	errExperience = errors.New("experience.adobe.com is the browser's address, not an API host; " + whereToLook)
+)
+
+var (
+	schemePrefix = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*:/`)
+	hostName     = regexp.MustCompile(`^\w([\w-]*\w)?(\.\w([\w-]*\w)?)*$`)
+)
+
+// An Origin is the scheme, host and port of a tenant.
+type Origin struct {
+	scheme string
+	host   string // in lower case, without brackets
+	alias  string // the tenant's other host name; host if it has none
+	port   string // never empty
+}
+
+// Parse reads a tenant's name, its host name or any URL on it.
+func Parse(domain string) (Origin, error) {
+	domain = strings.TrimSpace(domain)
+	if end := strings.IndexAny(domain, "?#"); end >= 0 {
+		domain = domain[:end]
+	}
+	scheme, rest, hasScheme := strings.Cut(domain, "://")
+	if !hasScheme {
+		if schemePrefix.MatchString(domain) {
+			return Origin{}, errMalformed // "https:/acme" is not the host "https"
+		}
+		scheme, rest = "https", domain
+	}
+	authority, _, _ := strings.Cut(rest, "/")
+	u, err := url.Parse(scheme + "://" + authority)
+	if err != nil || u.Scheme != "https" && u.Scheme != "http" {
+		return Origin{}, errMalformed
+	}
+	if u.User != nil {
+		return Origin{}, errUserinfo
+	}
+
+	host := strings.TrimSuffix(lower(u.Hostname()), ".")
+	addr, err := netip.ParseAddr(host)
+	isIP := err == nil && addr.Zone() == ""
+	number, err := strconv.ParseUint(port(u), 10, 16)
+	switch {
+	case !isIP && !hostName.MatchString(host), err != nil, number == 0:
+		return Origin{}, errMalformed
+	case host == "experience.adobe.com" || strings.HasSuffix(host, ".experience.adobe.com"):
+		return Origin{}, errExperience
+	case u.Scheme == "http" && !isLoopback(host):
+		return Origin{}, errPlainHTTP
+	case !hasScheme && u.Port() == "" && !isIP && !strings.Contains(host, ".") && !isLoopback(host):
+		host += classicSuffix
+	}
+	return Origin{scheme: u.Scheme, host: host, alias: alias(host), port: strconv.FormatUint(number, 10)}, nil
+}
+
+// String returns the origin as a URL with no path and no default port.
+func (o Origin) String() string {
+	return o.scheme + "://" + strings.TrimSuffix(net.JoinHostPort(o.host, o.port), ":"+defaultPort(o.scheme))
+}
+
+// Contains reports whether u is on the tenant.
+func (o Origin) Contains(u *url.URL) bool {
+	return lower(u.Scheme) == o.scheme && o.hasHost(u) && port(u) == o.port
+}
+
+// Downgraded reports whether u is plain http to a tenant that speaks https.
+// On loopback, another port is another program.
+func (o Origin) Downgraded(u *url.URL) bool {
+	return o.scheme == "https" && lower(u.Scheme) == "http" && o.hasHost(u) &&
+		(port(u) == o.port || !isLoopback(o.host))
+}
+
+// IsWorkfront reports whether u is on one of Workfront's own domains.
+func IsWorkfront(u *url.URL) bool {
+	host := strings.TrimSuffix(lower(u.Hostname()), ".")
+	return strings.HasSuffix(host, ".workfront.com") || strings.HasSuffix(host, ".workfront.adobe.com")
+}
+
+func (o Origin) hasHost(u *url.URL) bool {
+	host := lower(u.Hostname())
+	return host == o.host || host == o.alias
+}
+
+func alias(host string) string {
+	name, _, _ := strings.Cut(host, ".")
+	switch host {
+	case name + classicSuffix:
+		return name + adobeSuffix
+	case name + adobeSuffix:
+		return name + classicSuffix
+	}
+	return host
+}
+
+func port(u *url.URL) string {
+	if p := u.Port(); p != "" {
+		return p
+	}
+	return defaultPort(lower(u.Scheme))
+}
+
+func defaultPort(scheme string) string {
+	if scheme == "http" {
+		return "80"
+	}
+	return "443"
+}
+
+func isLoopback(host string) bool {
+	addr, err := netip.ParseAddr(host)
+	return host == "localhost" || err == nil && addr.IsLoopback()
+}
+
+// lower folds ASCII letters only. Unicode folding turns "İ" into "i", and so
+// one host into another.
+func lower(s string) string {
+	return strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' {
+			return r + 'a' - 'A'
+		}
+		return r
+	}, s)
+}

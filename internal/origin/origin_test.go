@@ -1,0 +1,119 @@
+package origin
+
+import (
+	"errors"
+	"net/url"
+	"testing"
+)
+
+const acme = "https://acme.my.workfront.com"
+
+var valid = map[string]string{
+	"acme":                           acme,
+	"\t ACME \n":                        acme,
+	"acme/":                          acme,
+	"acme.my.workfront.com":          acme,
+	"acme.my.workfront.com.":         acme,
+	"acme.my.workfront.com:0443":     acme,
+	"HTTPS://Acme.My.Workfront.com/": acme,
+	acme + ":443/project/50%?x=%zz":  acme,
+	acme + "?next=http://other/":     acme,
+	"acme.my.workfront.com#/a@b":     acme,
+	"acme.my.workfront.adobe.com":    "https://acme.my.workfront.adobe.com",
+	"acme.sb01.workfront.com":        "https://acme.sb01.workfront.com",
+	"gateway:8443":                   "https://gateway:8443",
+	"https://gateway":                "https://gateway",
+	"localhost":                      "https://localhost",
+	"http://localhost:8080":          "http://localhost:8080",
+	"http://127.0.0.1:80/x":          "http://127.0.0.1",
+	"http://[::1]:9":                 "http://[::1]:9",
+	"[::1]":                          "https://[::1]",
+}
+
+var invalid = map[string]error{
+	"":                             errMalformed,
+	"https://":                     errMalformed,
+	"https:/acme.my.workfront.com": errMalformed,
+	"ftp://acme.my.workfront.com":  errMalformed,
+	"acme corp":                    errMalformed,
+	"acme..com":                    errMalformed,
+	"-acme":                        errMalformed,
+	"acmé":                         errMalformed,
+	"acme:0":                       errMalformed,
+	"acme:70000":                   errMalformed,
+	"admin@acme.example":           errUserinfo,
+	"http://acme.my.workfront.com": errPlainHTTP,
+	"http://127.0.0.1.example.com": errPlainHTTP,
+	"https://experience.adobe.com/#/@acme/so:acme/workfront": errExperience,
+}
+
+func TestParse(t *testing.T) {
+	for domain, want := range valid {
+		if o, err := Parse(domain); err != nil || o.String() != want {
+			t.Errorf("Parse(%q) = %v, %v; want %s", domain, o, err, want)
+		}
+	}
+	for domain, want := range invalid {
+		if _, err := Parse(domain); !errors.Is(err, want) {
+			t.Errorf("Parse(%q) = %v; want %v", domain, err, want)
+		}
+	}
+}
+
+func TestMembership(t *testing.T) {
+	for _, tt := range []struct {
+		domain, url          string
+		contains, downgraded bool
+	}{
+		{"acme", "https://ACME.my.workfront.com:443/x", true, false},
+		{"acme", "https://acme.my.workfront.adobe.com", true, false},
+		{"acme.my.workfront.adobe.com", acme, true, false},
+		{"acme", acme + ":8443", false, false},
+		{"acme", acme + ".example.com", false, false},
+		{"acme", "https://acme.preview.workfront.com", false, false},
+		{"acme.sb01.workfront.com", acme, false, false},
+		{"acid", "https://acİd.my.workfront.com", false, false},
+		{"acme", "http://acme.my.workfront.com", false, true},
+		{"acme", "http://acme.my.workfront.adobe.com:443", false, true},
+		{"https://127.0.0.1:1", "http://127.0.0.1:1", false, true},
+		{"https://127.0.0.1:1", "http://127.0.0.1:2", false, false},
+		{"http://127.0.0.1:1", "http://127.0.0.1:1", true, false},
+	} {
+		o, err := Parse(tt.domain)
+		if err != nil {
+			t.Fatal(err)
+		}
+		u, err := url.Parse(tt.url)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if c, d := o.Contains(u), o.Downgraded(u); c != tt.contains || d != tt.downgraded {
+			t.Errorf("%s, %s: Contains = %t, Downgraded = %t", tt.domain, tt.url, c, d)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	for domain := range valid {
+		f.Add(domain)
+	}
+	for domain := range invalid {
+		f.Add(domain)
+	}
+	f.Fuzz(func(t *testing.T, domain string) {
+		o, err := Parse(domain)
+		if err != nil {
+			return
+		}
+		u, err := url.Parse(o.String() + "/path")
+		if err != nil || !o.Contains(u) || u.Path != "/path" || u.User != nil {
+			t.Fatalf("%q gives %s, which is no base for URLs (%v)", domain, o, err)
+		}
+		if u.Scheme != "https" && !isLoopback(u.Hostname()) {
+			t.Fatalf("%q gives %s, which is not encrypted", domain, o)
+		}
+		if again, err := Parse(o.String()); err != nil || again != o {
+			t.Fatalf("%q gives %s, which gives %s, %v", domain, o, again, err)
+		}
+	})
+}

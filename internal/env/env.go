@@ -1,0 +1,84 @@
+// Package env reads environment variables, and the files that they name.
+//
+// Its errors name the variable and never its value. Not even a path is
+// quoted, as the secret itself is sometimes put where its path belongs.
+package env
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/workfrontauth/workfrontauth/internal/keyfile"
+	"github.com/workfrontauth/workfrontauth/internal/text"
+)
+
+// Get returns the value of a required variable, less what surrounds it.
+func Get(name string) (string, error) {
+	value := text.Trim(os.Getenv(name))
+	if value == "" {
+		return "", fmt.Errorf("%s is not set", name)
+	}
+	return value, nil
+}
+
+// A Secret is given either in a variable or in the file that its _FILE twin
+// names.
+type Secret[T any] struct {
+	name   string
+	value  string
+	path   string
+	decode func([]byte) (T, error)
+}
+
+// NewSecret looks up the variable name and its twin.
+func NewSecret[T any](name string, decode func([]byte) (T, error)) Secret[T] {
+	s := Secret[T]{name: name, value: text.Trim(os.Getenv(name)), path: text.Trim(os.Getenv(name + "_FILE")), decode: decode}
+	if abs, err := filepath.Abs(s.path); err == nil && s.InFile() {
+		s.path = abs // the program may change its directory
+	}
+	return s
+}
+
+// InFile reports whether the twin is set.
+func (s Secret[T]) InFile() bool { return s.path != "" }
+
+// Read decodes the variable, or what the file holds now.
+func (s Secret[T]) Read() (value T, err error) {
+	source, data := s.name, []byte(s.value)
+	switch {
+	case s.value != "" && s.InFile():
+		return value, fmt.Errorf("%s and %[1]s_FILE are both set; unset one", s.name)
+	case s.value == "" && !s.InFile():
+		return value, fmt.Errorf("%s is not set, nor is %[1]s_FILE", s.name)
+	case s.InFile():
+		source += "_FILE"
+		data, err = readFile(s.path)
+		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+			return value, fmt.Errorf("%s: cannot read the file (%w); give the path of a readable file, or put the value itself in %s", source, pathErr.Err, s.name)
+		}
+	}
+	if err == nil {
+		value, err = s.decode(data)
+	}
+	if err != nil {
+		return value, fmt.Errorf("%s: %w", source, err)
+	}
+	return value, nil
+}
+
+func readFile(path string) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, keyfile.MaxSize+1))
+	if len(data) > keyfile.MaxSize {
+		return nil, keyfile.ErrTooLarge
+	}
+	return data, err
+}

@@ -1,0 +1,45 @@
+// Package testkey generates the keys that this module's tests share.
+package testkey
+
+import (
+	"crypto"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/x509"
+	"encoding/pem"
+	"sync"
+	"time"
+)
+
+// Two different keys, each generated when first asked for.
+var (
+	First  = sync.OnceValue(func() *rsa.PrivateKey { return New(2048) })
+	Second = sync.OnceValue(func() *rsa.PrivateKey { return New(2048) })
+)
+
+// New generates a key.
+func New(bits int) *rsa.PrivateKey { return Must(rsa.GenerateKey(rand.Reader, bits)) }
+
+// PEM returns key as unencrypted PKCS#8, the form that openssl writes.
+func PEM(key crypto.Signer) string {
+	return Armor("PRIVATE KEY", Must(x509.MarshalPKCS8PrivateKey(key)))
+}
+
+// Certificate returns a self-signed certificate for key.
+func Certificate(key crypto.Signer, notAfter time.Time) *x509.Certificate {
+	template := &x509.Certificate{NotAfter: notAfter}
+	return Must(x509.ParseCertificate(Must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))))
+}
+
+// Armor returns der as a PEM block.
+func Armor(label string, der []byte) string {
+	return string(pem.EncodeToMemory(&pem.Block{Type: label, Bytes: der}))
+}
+
+// Must panics if a test's set-up fails.
+func Must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}

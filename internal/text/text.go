@@ -1,0 +1,54 @@
+// Package text undoes what editors, shells and .env files do to a value.
+package text
+
+import (
+	"bytes"
+	"encoding/binary"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+)
+
+// Decode returns data as UTF-8. It recognizes UTF-16 by its byte-order mark,
+// or else by the zero bytes that make up half of it when it is ASCII.
+func Decode(data []byte) string {
+	var zeros [2]int // at even and at odd offsets
+	for i, b := range data {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	many := len(data) * 2 / 5
+	var order binary.ByteOrder
+	switch {
+	case bytes.HasPrefix(data, []byte{0xFF, 0xFE}), zeros[1] > many:
+		order = binary.LittleEndian
+	case bytes.HasPrefix(data, []byte{0xFE, 0xFF}), zeros[0] > many:
+		order = binary.BigEndian
+	default:
+		return string(data)
+	}
+	units := make([]uint16, len(data)/2)
+	for i := range units {
+		units[i] = order.Uint16(data[2*i:])
+	}
+	return string(utf16.Decode(units))
+}
+
+var quotes = [][2]string{{`"`, `"`}, {`'`, `'`}, {"“", "”"}, {"‘", "’"}}
+
+// Trim removes what surrounds a value: white space, invisible characters such
+// as a byte-order mark, and matching quotes.
+func Trim(s string) string {
+	s = strings.TrimFunc(s, func(r rune) bool {
+		return unicode.IsSpace(r) || unicode.In(r, unicode.Cc, unicode.Cf)
+	})
+	for _, q := range quotes {
+		if rest, ok := strings.CutPrefix(s, q[0]); ok {
+			if inner, ok := strings.CutSuffix(rest, q[1]); ok {
+				return Trim(inner)
+			}
+		}
+	}
+	return s
+}

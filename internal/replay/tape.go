@@ -1,0 +1,106 @@
+package replay
+
+import (
+	"context"
+	"io"
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+// A tape is the first attempt's body. It passes its source on, and records it
+// until it proves larger than limit.
+//
+// A transport may close the body before the rest is wanted for a replay, and
+// may go on sending it after the response has come. So the source is closed
+// when it ends, or else when both the transport and the call are done with it.
+type tape struct {
+	src              io.Reader
+	closeSrc         func() error // safe to call twice
+	closed, released atomic.Bool
+
+	// turn is a lock that guards src and the fields below. It is held across
+	// reads of src, and unlike a Mutex lets a synctest bubble's clock run on.
+	turn chan struct{}
+	data []byte // what src has given; it stops growing once over limit
+	sent int    // how much of data Read has returned
+	err  error  // what src ended with
+}
+
+func newTape(src io.ReadCloser) *tape {
+	return &tape{src: src, closeSrc: sync.OnceValue(src.Close), turn: make(chan struct{}, 1)}
+}
+
+func (t *tape) Read(p []byte) (int, error) {
+	t.turn <- struct{}{}
+	defer func() { <-t.turn }()
+
+	if t.sent < len(t.data) {
+		n := copy(p, t.data[t.sent:])
+		t.sent += n
+		return n, nil
+	}
+	n := t.pull(p)
+	if len(t.data) <= limit {
+		t.data = append(t.data, p[:n]...)
+		t.sent += n
+	}
+	return n, t.err
+}
+
+// all records the rest of the source and returns the whole.
+func (t *tape) all(ctx context.Context) ([]byte, error) {
+	var data []byte
+	done := make(chan error, 1)
+	go func() { // a Read cannot be interrupted, only left behind
+		t.turn <- struct{}{}
+		defer func() { <-t.turn }()
+
+		for t.err == nil && len(t.data) <= limit && ctx.Err() == nil {
+			t.data = slices.Grow(t.data, 512)
+			n := t.pull(t.data[len(t.data):cap(t.data)])
+			t.data = t.data[:len(t.data)+n]
+		}
+		switch {
+		case len(t.data) > limit:
+			done <- ErrTooLarge
+		case t.err == io.EOF: //nolint:errorlint // A wrapped EOF is a failure, not the end.
+			data = t.data
+			done <- nil
+		case t.err != nil:
+			done <- t.err
+		}
+	}()
+	select {
+	case err := <-done:
+		return data, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// pull reads from the source unless it has ended. The caller has the turn.
+func (t *tape) pull(p []byte) (n int) {
+	if t.err != nil {
+		return 0
+	}
+	if n, t.err = t.src.Read(p); t.err != nil {
+		_ = t.closeSrc()
+	}
+	return n
+}
+
+func (t *tape) Close() error {
+	t.closed.Store(true)
+	if t.released.Load() {
+		return t.closeSrc()
+	}
+	return nil
+}
+
+func (t *tape) release() {
+	t.released.Store(true)
+	if t.closed.Load() {
+		_ = t.closeSrc()
+	}
+}

@@ -1,0 +1,30 @@
+package main
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+func TestRun(t *testing.T) {
+	tenant := workfronttest.NewServer(nil)
+	defer tenant.Close()
+	cfg := tenant.Config()
+	t.Setenv("WORKFRONT_CLIENT_ID", cfg.ClientID)
+	t.Setenv("WORKFRONT_CLIENT_SECRET", cfg.ClientSecret)
+	t.Setenv("WORKFRONT_CLIENT_SECRET_FILE", "")
+	t.Setenv("WORKFRONT_CUSTOMER_ID", cfg.CustomerID)
+	t.Setenv("WORKFRONT_USER_ID", cfg.UserID)
+	t.Setenv("WORKFRONT_PRIVATE_KEY", testkey.PEM(cfg.Key))
+	t.Setenv("WORKFRONT_PRIVATE_KEY_FILE", "")
+
+	for domain, want := range map[string]string{"": "fake tenant.\n200 OK", cfg.Domain: cfg.UserID} {
+		t.Setenv("WORKFRONT_DOMAIN", domain)
+		var out strings.Builder
+		if err := run(&out); err != nil || !strings.Contains(out.String(), want) {
+			t.Errorf("with the domain %q: %v\n%s", domain, err, &out)
+		}
+	}
+}

@@ -1,0 +1,65 @@
+package workfrontauth
+
+import (
+	"crypto"
+	"crypto/rsa"
+	"fmt"
+	"reflect"
+	"time"
+
+	"github.com/go-jose/go-jose/v4"
+	"github.com/go-jose/go-jose/v4/cryptosigner"
+	"github.com/go-jose/go-jose/v4/jwt"
+
+	"github.com/workfrontauth/workfrontauth/internal/keyfile"
+)
+
+const jwtLifetime = 3 * time.Minute
+
+// ParsePrivateKey reads an unencrypted RSA key of 2048 bits or more: PKCS#8 or
+// PKCS#1 as PEM or DER, or PKCS#12 with no password.
+//
+// It undoes what commonly happens to a key on its way: other encodings and
+// line ends, escapes, quotes, lost line breaks, base64 around it, and text or
+// certificates beside it. For anything else, and for data over 1 MiB, the
+// error says what it found and what to do, and quotes none of it.
+func ParsePrivateKey(data []byte) (*rsa.PrivateKey, error) {
+	return ParsePrivateKeyWithPassphrase(data, nil)
+}
+
+// ParsePrivateKeyWithPassphrase reads all that [ParsePrivateKey] does, and
+// also encrypted PKCS#8, legacy encrypted PEM and protected PKCS#12.
+func ParsePrivateKeyWithPassphrase(data, passphrase []byte) (*rsa.PrivateKey, error) {
+	key, err := keyfile.Decode(data, passphrase)
+	if err != nil {
+		return nil, fmt.Errorf("workfrontauth: %w", err)
+	}
+	return key, nil
+}
+
+// checkKey reports why a non-nil key cannot sign for Workfront.
+func checkKey(key crypto.Signer) error {
+	switch v := reflect.ValueOf(key); v.Kind() {
+	case reflect.Pointer, reflect.Slice, reflect.Map, reflect.Func:
+		if v.IsNil() {
+			return fmt.Errorf("is a nil %T; check the error from loading it", key)
+		}
+	}
+	return keyfile.Check(key.Public())
+}
+
+// sign returns the JWT that the exchange asks for, as made at the time now.
+func sign(key crypto.Signer, customerID, userID string, now time.Time) (string, error) {
+	signer, err := jose.NewSigner(
+		jose.SigningKey{Algorithm: jose.RS256, Key: cryptosigner.Opaque(key)},
+		new(jose.SignerOptions).WithType("JWT"),
+	)
+	if err != nil {
+		return "", err
+	}
+	return jwt.Signed(signer).Claims(jwt.Claims{
+		Issuer:  customerID,
+		Subject: userID,
+		Expiry:  jwt.NewNumericDate(now.Add(jwtLifetime)),
+	}).Serialize()
+}

@@ -1,0 +1,120 @@
+package workfronttest
+
+import (
+	"crypto/rsa"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/go-jose/go-jose/v4"
+	"github.com/go-jose/go-jose/v4/jwt"
+)
+
+const (
+	exchangePath   = "/integrations/oauth2/api/v1/jwt/exchange"
+	maxJWTLifetime = 10 * time.Minute
+)
+
+// Exchanges returns the number of sessions that t has issued.
+func (t *Tenant) Exchanges() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.exchanges
+}
+
+// RevokeSessions ends all sessions issued so far.
+func (t *Tenant) RevokeSessions() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	clear(t.sessions)
+}
+
+// SetSessionLifetime sets how long new sessions last. The default is an hour.
+func (t *Tenant) SetSessionLifetime(d time.Duration) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.lifetime = d
+}
+
+// SetSingleSession sets whether an exchange ends the older sessions.
+func (t *Tenant) SetSingleSession(single bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.singleSession = single
+}
+
+// SetCredentials replaces the client secret and the keys that t accepts, for
+// tests of rotation. Sessions go on.
+func (t *Tenant) SetCredentials(secret string, keys ...*rsa.PublicKey) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.secret, t.keys = secret, slices.Clone(keys)
+}
+
+func (t *Tenant) serveExchange(w http.ResponseWriter, r *http.Request) {
+	if status, message := t.verify(r); status != http.StatusOK {
+		writeJSON(w, status, struct {
+			StatusCode int    `json:"statusCode"`
+			Error      bool   `json:"error"`
+			Type       string `json:"type"`
+			Message    string `json:"message"`
+		}{status, true, "FakeTenantError", message})
+		return
+	}
+	session, lifetime := t.issue()
+	writeJSON(w, http.StatusOK, struct {
+		TokenType   string  `json:"token_type"`
+		AccessToken string  `json:"access_token"`
+		ExpiresIn   float64 `json:"expires_in"`
+		WID         string  `json:"wid"`
+	}{"sessionID", session, lifetime.Seconds(), t.config().UserID})
+}
+
+// verify returns 200 for a good exchange, and otherwise why it is not.
+func (t *Tenant) verify(r *http.Request) (status int, message string) {
+	cfg := t.config()
+	t.mu.Lock()
+	secret, keys := t.secret, t.keys
+	t.mu.Unlock()
+
+	if r.Method != http.MethodPost || r.ParseForm() != nil || len(r.PostForm) != 3 {
+		return http.StatusBadRequest, "POST a form with client_id, client_secret and jwt_token only"
+	}
+	if r.PostForm.Get("client_id") != cfg.ClientID {
+		return http.StatusUnauthorized, "unknown client_id"
+	}
+	if r.PostForm.Get("client_secret") != secret {
+		return http.StatusUnauthorized, "wrong client_secret"
+	}
+	token, err := jwt.ParseSigned(r.PostForm.Get("jwt_token"), []jose.SignatureAlgorithm{jose.RS256})
+	if err != nil {
+		return http.StatusBadRequest, "jwt_token is not an RS256 JWT"
+	}
+
+	var claims jwt.Claims
+	signedBy := func(key *rsa.PublicKey) bool { return token.Claims(key, &claims) == nil }
+	if !slices.ContainsFunc(keys, signedBy) {
+		return http.StatusUnauthorized, "no public key matches the signature"
+	}
+	switch left := time.Until(claims.Expiry.Time()); {
+	case claims.Issuer != cfg.CustomerID:
+		return http.StatusUnauthorized, "iss is not the customer ID"
+	case claims.Subject != cfg.UserID:
+		return http.StatusUnauthorized, "sub is not the user who added the key"
+	case left <= 0 || left > maxJWTLifetime:
+		return http.StatusUnauthorized, "exp is missing, past or too far ahead"
+	}
+	return http.StatusOK, ""
+}
+
+func (t *Tenant) issue() (session string, lifetime time.Duration) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.singleSession {
+		clear(t.sessions)
+	}
+	session = randomID()
+	t.sessions[session] = time.Now().Add(t.lifetime)
+	t.exchanges++
+	return session, t.lifetime
+}

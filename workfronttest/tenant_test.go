@@ -1,0 +1,130 @@
+package workfronttest_test
+
+import (
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/go-jose/go-jose/v4"
+	"github.com/go-jose/go-jose/v4/jwt"
+
+	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+func must[T any](value T, err error) T { return testkey.Must(value, err) }
+
+// call makes a bare call with the given session. A dropped one has status 0.
+func call(t *testing.T, tenant *workfronttest.Tenant, session string, want int) {
+	t.Helper()
+	cfg := tenant.Config()
+	req := must(http.NewRequestWithContext(t.Context(), http.MethodPost, cfg.BaseURL(), nil))
+	req.Header["sessionID"] = []string{session}
+	req.Header.Set("Authorization", "Bearer "+session)
+	got := 0
+	if resp, err := cfg.Base.RoundTrip(req); err == nil {
+		got = resp.StatusCode
+		resp.Body.Close()
+	}
+	if got != want {
+		t.Errorf("status %d, want %d", got, want)
+	}
+}
+
+func login(tenant *workfronttest.Tenant) string {
+	return must(must(workfrontauth.NewTokenSource(tenant.Config())).Token()).AccessToken
+}
+
+func TestExchangeIsVerified(t *testing.T) {
+	tenant := workfronttest.NewTenant(nil)
+	cfg := tenant.Config()
+	type parts struct {
+		form   url.Values
+		claims jwt.Claims
+		key    jose.SigningKey
+	}
+	in := func(d time.Duration) *jwt.NumericDate { return jwt.NewNumericDate(time.Now().Add(d)) }
+	for want, spoil := range map[string]func(*parts){
+		"access_token":      func(*parts) {},
+		"POST a form":       func(p *parts) { p.form.Set("grant_type", "x") },
+		"unknown client_id": func(p *parts) { p.form.Set("client_id", "x") },
+		"wrong client_":     func(p *parts) { p.form.Set("client_secret", "x") },
+		"not an RS256":      func(p *parts) { p.key.Algorithm = jose.PS256 },
+		"signature":         func(p *parts) { p.key.Key = testkey.First() },
+		"iss is":            func(p *parts) { p.claims.Issuer = cfg.ClientID },
+		"sub is":            func(p *parts) { p.claims.Subject = "x" },
+		"exp is missing":    func(p *parts) { p.claims.Expiry = nil },
+		"past":              func(p *parts) { p.claims.Expiry = in(-time.Second) },
+		"too far ahead":     func(p *parts) { p.claims.Expiry = in(time.Hour) },
+	} {
+		p := parts{
+			url.Values{"client_id": {cfg.ClientID}, "client_secret": {cfg.ClientSecret}},
+			jwt.Claims{Issuer: cfg.CustomerID, Subject: cfg.UserID, Expiry: in(time.Minute)},
+			jose.SigningKey{Algorithm: jose.RS256, Key: cfg.Key},
+		}
+		spoil(&p)
+		p.form.Set("jwt_token", must(jwt.Signed(must(jose.NewSigner(p.key, nil))).Claims(p.claims).Serialize()))
+		resp := must((&http.Client{Transport: tenant}).PostForm(cfg.BaseURL()+"/integrations/oauth2/api/v1/jwt/exchange", p.form))
+		if body := string(must(io.ReadAll(resp.Body))); !strings.Contains(body, want) {
+			t.Errorf("want %q, got %s", want, body)
+		}
+		resp.Body.Close()
+	}
+	if n := tenant.Exchanges(); n != 1 {
+		t.Errorf("%d exchanges", n)
+	}
+}
+
+func TestSessionsAndTheCap(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(time.Second) }))
+		call(t, tenant, "", 401)
+
+		tenant.SetSessionLifetime(time.Minute)
+		first, second := login(tenant), login(tenant)
+		call(t, tenant, first, 200)
+		time.Sleep(time.Minute)
+		call(t, tenant, second, 401)
+
+		tenant.SetSingleSession(true)
+		first, second = login(tenant), login(tenant)
+		call(t, tenant, first, 401)
+
+		tenant.SetMaxConcurrent(1)
+		go call(t, tenant, second, 200)
+		synctest.Wait()
+		call(t, tenant, second, 429)
+		time.Sleep(2 * time.Second)
+		call(t, tenant, second, 200)
+
+		tenant.RevokeSessions()
+		call(t, tenant, second, 401)
+	})
+}
+
+func TestFaults(t *testing.T) {
+	for _, start := range []func(http.Handler) *workfronttest.Tenant{workfronttest.NewTenant, workfronttest.NewServer} {
+		applied := make(chan struct{}, 10)
+		tenant := start(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { applied <- struct{}{} }))
+		defer tenant.Close()
+
+		tenant.FailExchanges(workfronttest.Fault{Status: 503, RetryAfter: "120"})
+		if _, err := must(workfrontauth.NewTokenSource(tenant.Config())).Token(); err == nil {
+			t.Error("the exchange did not fail")
+		}
+		session := login(tenant)
+		tenant.FailCalls(workfronttest.Fault{Status: 429}, workfronttest.Fault{},
+			workfronttest.Fault{Status: 502, Applied: true}, workfronttest.Fault{Applied: true})
+		for _, want := range []int{429, 0, 502, 0, 200} {
+			call(t, tenant, session, want)
+		}
+		if len(applied) != 3 {
+			t.Errorf("%d calls were applied", len(applied))
+		}
+	}
+}

@@ -1,0 +1,227 @@
+package workfrontauth_test
+
+import (
+	"context"
+	"crypto"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"net/http"
+	"time"
+
+	"github.com/jarcoal/httpmock"
+
+	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+// show prints the outcome of a call.
+func show(resp *http.Response, err error) {
+	if err != nil {
+		fmt.Println(err)
+		return
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	if err != nil {
+		fmt.Println(err)
+		return
+	}
+	fmt.Println(resp.StatusCode, string(body))
+}
+
+// answer returns a handler that answers every call with body.
+func answer(body string) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body) })
+}
+
+func ExampleNewClient() {
+	cfg := workfronttest.NewTenant(answer(`{"data":{"count":3}}`)).Config() // or ConfigFromEnv
+
+	client, err := workfrontauth.NewClient(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	show(client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/count"))
+	// Output: 200 {"data":{"count":3}}
+}
+
+func ExampleConfigFromEnv() {
+	client := &http.Client{Timeout: time.Minute}
+
+	cfg, err := workfrontauth.ConfigFromEnv()
+	if err != nil {
+		log.Fatal(err)
+	}
+	cfg.Base = client.Transport // your existing *http.Client
+	if client.Transport, err = workfrontauth.NewTransport(cfg); err != nil {
+		log.Fatal(err)
+	}
+	resp, err := client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/search")
+	show(resp, err)
+}
+
+// An existing client keeps its settings, and its transport becomes Base.
+func ExampleNewTransport() {
+	tenant := workfronttest.NewTenant(answer(`{"data":[]}`))
+	cfg := tenant.Config()
+	client := &http.Client{Transport: tenant, Timeout: time.Minute}
+
+	cfg.Base = client.Transport
+	transport, err := workfrontauth.NewTransport(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	client.Transport = transport
+
+	show(client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/search"))
+	// Output: 200 {"data":[]}
+}
+
+// A Transport passes other origins on to Base, which may be another tenant's
+// Transport.
+func ExampleNewTransport_twoTenants() {
+	production := workfronttest.NewServer(answer("production"))
+	defer production.Close()
+	sandbox := workfronttest.NewServer(answer("sandbox"))
+	defer sandbox.Close()
+
+	inner, err := workfrontauth.NewTransport(sandbox.Config())
+	if err != nil {
+		panic(err)
+	}
+	cfg := production.Config()
+	cfg.Base = inner
+	client, err := workfrontauth.NewClient(cfg)
+	if err != nil {
+		panic(err)
+	}
+
+	show(client.Get(production.Config().BaseURL()))
+	show(client.Get(sandbox.Config().BaseURL()))
+	// Output:
+	// 200 production
+	// 200 sandbox
+}
+
+func ExampleNewTokenSource() {
+	tenant := workfronttest.NewTenant(nil)
+
+	source, err := workfrontauth.NewTokenSource(tenant.Config())
+	if err != nil {
+		log.Fatal(err)
+	}
+	for range 2 {
+		token, err := source.TokenContext(context.Background())
+		if err != nil {
+			log.Fatal(err)
+		}
+		// Send token.AccessToken in a sessionID header.
+		fmt.Println(token.TokenType, token.Valid())
+	}
+	fmt.Println("exchanges:", tenant.Exchanges())
+	// Output:
+	// sessionID true
+	// sessionID true
+	// exchanges: 1
+}
+
+func ExampleExchangeError() {
+	cfg := workfronttest.NewTenant(nil).Config()
+	cfg.ClientSecret = "mistyped"
+	source, err := workfrontauth.NewTokenSource(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	_, err = source.Token()
+	if refusal, ok := errors.AsType[*workfrontauth.ExchangeError](err); ok {
+		fmt.Println(refusal.StatusCode, refusal.Message)
+	}
+	// Output: 401 wrong client_secret
+}
+
+// The secret comes from a secret manager before each exchange.
+func ExampleConfig_rotation() {
+	cfg := workfronttest.NewTenant(answer("ok")).Config()
+	stored := cfg.ClientSecret
+	readSecret := func(ctx context.Context, _ string) (string, error) { return stored, ctx.Err() }
+	cfg.ClientSecret = ""
+
+	cfg.Credentials = func(ctx context.Context, _ workfrontauth.Config) (string, crypto.Signer, error) {
+		secret, err := readSecret(ctx, "workfront/client-secret")
+		return secret, nil, err // a nil key keeps cfg.Key
+	}
+
+	client, err := workfrontauth.NewClient(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	show(client.Get(cfg.BaseURL()))
+	// Output: 200 ok
+}
+
+// With httpmock, mock the exchange as well as the calls.
+func Example_httpmock() {
+	key := workfronttest.NewTenant(nil).Config().Key // any RSA key will do
+
+	mock := httpmock.NewMockTransport()
+	mock.RegisterResponder("POST", "https://acme.my.workfront.com/integrations/oauth2/api/v1/jwt/exchange",
+		httpmock.NewStringResponder(200, `{"access_token":"test-session"}`))
+	mock.RegisterMatcherResponder("GET", "https://acme.my.workfront.com/attask/api/v22.0/project/search",
+		httpmock.HeaderIs("sessionID", "test-session"),
+		httpmock.NewStringResponder(200, `{"data":[]}`))
+
+	client, err := workfrontauth.NewClient(workfrontauth.Config{
+		Domain: "acme", ClientID: "id", ClientSecret: "secret", CustomerID: "customer", UserID: "user",
+		Key: key, Base: mock,
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	show(client.Get("https://acme.my.workfront.com/attask/api/v22.0/project/search"))
+	// Output: 200 {"data":[]}
+}
+
+// The fake tenant can be httpmock's responder, for code that uses
+// http.DefaultTransport.
+func Example_httpmockWithFakeTenant() {
+	tenant := workfronttest.NewTenant(answer("ok"))
+
+	httpmock.Activate()
+	defer httpmock.DeactivateAndReset()
+	httpmock.RegisterNoResponder(tenant.RoundTrip)
+	cfg := tenant.Config()
+	cfg.Base = nil
+
+	client, err := workfrontauth.NewClient(cfg)
+	if err != nil {
+		panic(err)
+	}
+	show(client.Get(cfg.BaseURL()))
+	// Output: 200 ok
+}
+
+// The fake tenant verifies the exchange, and can misbehave on request.
+func Example_fakeTenant() {
+	tenant := workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `{"data":[]}`)
+	}))
+	cfg := tenant.Config()
+	client, err := workfrontauth.NewClient(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	search := cfg.BaseURL() + "/attask/api/v22.0/project/search"
+	show(client.Get(search))
+
+	tenant.RevokeSessions()
+	tenant.FailCalls(workfronttest.Fault{Status: http.StatusBadGateway})
+	show(client.Get(search))
+	fmt.Println("exchanges:", tenant.Exchanges())
+	// Output:
+	// 200 {"data":[]}
+	// 200 {"data":[]}
+	// exchanges: 2
+}

@@ -1,0 +1,169 @@
+package workfrontauth_test
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"io"
+	"log"
+	"net/http"
+	"net/http/httptest"
+	"runtime"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+// overTLS runs f with a client for h on a loopback server, once for each
+// version of HTTP, and checks that no goroutine is left behind.
+func overTLS(t *testing.T, f func(t *testing.T, serve func(workfrontauth.Config, http.Handler) (*http.Client, string))) {
+	t.Helper()
+	for _, major := range []int{1, 2} {
+		t.Run(fmt.Sprint("HTTP", major), func(t *testing.T) {
+			before := runtime.NumGoroutine()
+			server := httptest.NewUnstartedServer(nil)
+			server.EnableHTTP2 = major == 2
+			server.Config.ErrorLog = log.New(io.Discard, "", 0)
+			f(t, func(cfg workfrontauth.Config, h http.Handler) (*http.Client, string) {
+				server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+					equal(t, "HTTP version", r.ProtoMajor, major)
+					h.ServeHTTP(w, r)
+				})
+				server.StartTLS()
+				cfg.Domain, cfg.Base = server.URL, server.Client().Transport
+				cfg.Base.(*http.Transport).MaxIdleConnsPerHost = 16
+				return must(workfrontauth.NewClient(cfg)), server.URL
+			})
+			server.Close()
+			for tries := 0; runtime.NumGoroutine() > before; tries++ {
+				if tries == 1000 {
+					stacks := make([]byte, mib)
+					t.Fatalf("goroutines left behind:\n%s", stacks[:runtime.Stack(stacks, true)])
+				}
+				time.Sleep(10 * time.Millisecond)
+			}
+		})
+	}
+}
+
+func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
+	overTLS(t, func(t *testing.T, serve func(workfrontauth.Config, http.Handler) (*http.Client, string)) {
+		seen := make(chan string, 100)
+		tenant := workfronttest.NewTenant(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+			if r.URL.Path == "/write" {
+				seen <- fmt.Sprintf("%s %s %s %s", r.Method, r.URL.RawQuery, must(io.ReadAll(r.Body)), r.Header.Get("Idempotency-Key"))
+				panic(http.ErrAbortHandler)
+			}
+		}))
+		client, url := serve(tenant.Config(), tenant)
+		for _, tt := range []struct{ method, query, form, key, want string }{
+			{"GET", "method=POST", "", "", "POST method=POST  "},
+			{"GET", "Method=POST", "", "", "GET Method=POST  "},
+			{"HEAD", "method=DELETE", "", "", "HEAD method=DELETE  "},
+			{"GET", "", "method=PUT", "", "GET  method=PUT "},
+			{"DELETE", "", "", "k", "DELETE   k"},
+			{"POST", "", "a=b", "k", "POST  a=b k"},
+		} {
+			get(client, url).want(t, 200) // leaves a connection to reuse
+			req := request(t.Context(), tt.method, url+"/write?"+tt.query, strings.NewReader(tt.form))
+			req.Header.Set("Content-Type", formType)
+			if tt.key != "" {
+				req.Header.Set("Idempotency-Key", tt.key)
+			}
+			equal(t, "failed", do(client, req).err != nil, true)
+			equal(t, "request", <-seen, tt.want)
+			if len(seen) > 0 {
+				t.Fatalf("%q was sent again", <-seen)
+			}
+		}
+	})
+}
+
+func TestRealDialAndCertificateErrors(t *testing.T) {
+	m := newMock()
+	server := httptest.NewUnstartedServer(nil)
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	server.StartTLS()
+	m.cfg.Domain = server.URL
+	m.cfg.Retry = workfrontauth.RetryPolicy{MaxAttempts: 3, MaxWait: time.Millisecond}
+	client := &http.Client{Transport: m.transport().Wrap(&http.Transport{})}
+
+	wantError(t, get(client, server.URL).err, "certificate")
+	equal(t, "retries of a read", strings.Count(m.log.String(), "retrying"), 0)
+	server.Close()
+	wantError(t, send(client, http.MethodPost, server.URL).err, "dial")
+	equal(t, "retries of a write", strings.Count(m.log.String(), "retrying"), 2)
+}
+
+// The faults depend on the seed, the call and the attempt, and so not on the
+// order in which goroutines run.
+func TestSeededFaults(t *testing.T) {
+	const seed, rounds, perRound, workers = 7, 10, 200, 16
+	overTLS(t, func(t *testing.T, serve func(workfrontauth.Config, http.Handler) (*http.Client, string)) {
+		var (
+			attempts, applied [rounds * perRound]atomic.Int32
+			ambiguous         [rounds * perRound]atomic.Bool
+			revoke            [rounds]sync.Once
+			tenant            *workfronttest.Tenant
+		)
+		tenant = workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			id := must(strconv.Atoi(r.FormValue("id")))
+			if id%perRound == perRound/2 {
+				revoke[id/perRound].Do(tenant.RevokeSessions)
+			}
+			dice := sha256.Sum256(fmt.Append(nil, seed, id, attempts[id].Add(1)))[0] % 40
+			if dice < 2 {
+				w.WriteHeader(http.StatusTooManyRequests)
+				return
+			}
+			if dice%2 == 0 || dice >= 6 { // half of the faults strike after the work is done
+				applied[id].Add(1)
+			}
+			ambiguous[id].Store(dice < 6)
+			switch dice {
+			case 2, 3:
+				w.WriteHeader(http.StatusBadGateway)
+			case 4, 5:
+				panic(http.ErrAbortHandler)
+			}
+		}))
+		cfg := tenant.Config()
+		cfg.Retry.MaxWait = time.Millisecond
+		client, url := serve(cfg, tenant)
+
+		var failedWrites atomic.Int32
+		for round := range rounds {
+			together(workers, func(w int) {
+				for id := round*perRound + w; id < (round+1)*perRound; id += workers {
+					query, form, method := fmt.Sprint("id=", id), "", http.MethodGet
+					switch id % 4 {
+					case 1:
+						method, form = http.MethodPost, "method=GET"
+					case 2:
+						method, form, query = http.MethodPost, query, ""
+					case 3:
+						query += "&method=POST"
+					}
+					req := request(t.Context(), method, url+"?"+query, strings.NewReader(form))
+					req.Header.Set("Content-Type", formType)
+					r, isRead := do(client, req), id%4 < 2
+					if isRead || !ambiguous[id].Load() {
+						r.want(t, 200)
+					} else if r.status != 200 {
+						failedWrites.Add(1)
+					}
+					if n := applied[id].Load(); !isRead && (n > 1 || n == 0 && r.status == 200) {
+						t.Errorf("write %d was applied %d times and got %d", id, n, r.status)
+					}
+				}
+			})
+		}
+		equal(t, "exchanges", tenant.Exchanges(), rounds+1)
+		equal(t, "many writes met a fault", failedWrites.Load() > 50, true)
+	})
+}

@@ -1,0 +1,106 @@
+package workfrontauth_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+// TestLiveTenant makes one exchange and one read against a real tenant.
+func TestLiveTenant(t *testing.T) {
+	if os.Getenv("WORKFRONT_LIVE_TEST") != "1" {
+		t.Skip("set WORKFRONT_LIVE_TEST=1 and the WORKFRONT_ variables to run this against a real tenant")
+	}
+	cfg, err := workfrontauth.ConfigFromEnv()
+	if err != nil {
+		t.Fatal(err)
+	}
+	cfg.Base = http.DefaultTransport
+	report, ok := survey(cfg)
+	t.Log("\n" + report)
+	if !ok {
+		t.Error(`the read did not succeed; "workfront-auth check" tells why`)
+	}
+}
+
+func TestSurveyReportsShapesAndNoValues(t *testing.T) {
+	cfg := workfronttest.NewTenant(nil).Config()
+	report, ok := survey(cfg)
+	equal(t, "ok", ok, true)
+	equal(t, "report", report,
+		"exchange: status 200, has Date: true, body {access_token: string, expires_in: positive number, token_type: string, wid: string}\n"+
+			"read: status 200, has Date: true, body {data: {ID: string, name: string, objCode: string}}\n")
+
+	cfg.ClientSecret = "mistyped"
+	report, ok = survey(cfg)
+	equal(t, "ok", ok, false)
+	contains(t, report, "exchange: status 401", "error: boolean")
+}
+
+// survey reads the configured user, and describes each reply on the way.
+func survey(cfg workfrontauth.Config) (report string, ok bool) {
+	var out syncBuffer
+	base := cfg.Base
+	cfg.Retry.MaxAttempts = 1
+	cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
+		resp, err := base.RoundTrip(req)
+		if err != nil {
+			return nil, err
+		}
+		defer resp.Body.Close()
+		body, err := io.ReadAll(io.LimitReader(resp.Body, mib))
+		if err != nil {
+			return nil, err
+		}
+		step := "read"
+		if req.URL.Path == exchangePath {
+			step = "exchange"
+		}
+		fmt.Fprintf(&out, "%s: status %d, has Date: %t, body %s\n", step, resp.StatusCode, resp.Header.Get("Date") != "", shape(body))
+		resp.Body = io.NopCloser(bytes.NewReader(body))
+		return resp, nil
+	})
+	r := get(must(workfrontauth.NewClient(cfg)), cfg.BaseURL()+"/attask/api/v22.0/user/"+url.PathEscape(cfg.UserID))
+	return out.String(), r.status == http.StatusOK && strings.HasPrefix(shape([]byte(r.body)), "{data: ")
+}
+
+// shape describes a JSON value by its field names and types.
+func shape(raw json.RawMessage) string {
+	var fields map[string]json.RawMessage
+	if json.Unmarshal(raw, &fields) == nil && fields != nil {
+		var parts []string
+		for _, name := range slices.Sorted(maps.Keys(fields)) {
+			parts = append(parts, name+": "+shape(fields[name]))
+		}
+		return "{" + strings.Join(parts, ", ") + "}"
+	}
+	var value any
+	if json.Unmarshal(raw, &value) != nil {
+		return "not JSON"
+	}
+	switch value := value.(type) {
+	case string:
+		return "string"
+	case bool:
+		return "boolean"
+	case float64:
+		if value > 0 {
+			return "positive number"
+		}
+		return "non-positive number"
+	case nil:
+		return "null"
+	}
+	return "array"
+}

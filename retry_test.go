@@ -1,0 +1,260 @@
+package workfrontauth_test
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"strings"
+	"syscall"
+	"testing"
+	"testing/iotest"
+	"time"
+
+	"github.com/jarcoal/httpmock"
+
+	"github.com/workfrontauth/workfrontauth"
+)
+
+func TestWhatIsRetried(t *testing.T) {
+	failure := httpmock.NewErrorResponder
+	outcomes := map[string]struct {
+		respond     httpmock.Responder
+		read, write bool
+	}{
+		"429":         {status(429), true, true},
+		"DNS":         {failure(&net.DNSError{IsNotFound: true}), true, true},
+		"dial":        {failure(&net.OpError{Op: "dial", Err: syscall.ECONNREFUSED}), true, true},
+		"500":         {status(500), true, false},
+		"501":         {status(501), true, false},
+		"503":         {status(503, "Retry-After", "1"), true, false},
+		"reset":       {failure(&net.OpError{Op: "read", Err: syscall.ECONNRESET}), true, false},
+		"EOF":         {failure(io.EOF), true, false},
+		"timeout":     {failure(os.ErrDeadlineExceeded), true, false},
+		"408":         {status(408), false, false},
+		"422":         {status(422), false, false},
+		"certificate": {failure(&tls.CertificateVerificationError{Err: errors.New("no")}), false, false},
+		"authority":   {failure(x509.UnknownAuthorityError{}), false, false},
+		"bad header":  {failure(errors.New(`net/http: invalid header field name "a b"`)), false, false},
+	}
+	for _, r := range []struct {
+		method, query, form string
+		read                bool
+	}{
+		{"GET", "", "", true},
+		{"POST", "", "a=b&method=get", true},
+		{"POST", "", "", false},
+		{"PUT", "", "", false},
+		{"GET", "method=delete", "", false},
+		{"POST", "method=GET", "method=PUT", false},
+		{"POST", "method=GET", strings.Repeat("a", mib) + "&method=PUT", false},
+	} {
+		inBubble(t, fmt.Sprintf("%s %s %.20s", r.method, r.query, r.form), func(t *testing.T) {
+			m := newMock()
+			client := m.client()
+			for name, outcome := range outcomes {
+				m.api = inTurn(outcome.respond, status(200))
+				req := request(t.Context(), r.method, acme+"?"+r.query, strings.NewReader(r.form))
+				req.Header.Set("Content-Type", formType)
+				equal(t, "retried after "+name, do(client, req).status == 200, r.read && outcome.read || outcome.write)
+			}
+		})
+	}
+}
+
+// waits returns the gaps between the attempts of a read that always gets respond.
+func waits(ctx context.Context, policy workfrontauth.RetryPolicy, respond httpmock.Responder) ([]time.Duration, result) {
+	m := newMock()
+	m.cfg.Retry = policy
+	var gaps []time.Duration
+	last := time.Now()
+	m.api = func(req *http.Request) (*http.Response, error) {
+		gaps, last = append(gaps, time.Since(last)), time.Now()
+		return respond(req)
+	}
+	r := do(m.client(), request(ctx, http.MethodGet, acme, nil))
+	return gaps[1:], r
+}
+
+func TestDefaultWaits(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		firsts := map[time.Duration]bool{}
+		for range 5 {
+			start := time.Now()
+			gaps, r := waits(t.Context(), workfrontauth.RetryPolicy{}, status(502))
+			equal(t, "the last body", r.want(t, 502).body, "body")
+			equal(t, "retries", len(gaps), 7)
+			equal(t, "within 10 s", time.Since(start) <= 10*time.Second, true)
+			for i, gap := range gaps {
+				if upper := min(200*time.Millisecond<<i, 2*time.Second); gap < upper/2 || gap > upper {
+					t.Errorf("wait %d is %v", i, gap)
+				}
+			}
+			firsts[gaps[0]] = true
+		}
+		equal(t, "jitter", len(firsts) > 1, true)
+
+		gaps, r := waits(t.Context(), workfrontauth.RetryPolicy{}, status(429))
+		r.want(t, 429)
+		equal(t, "retries after 429", len(gaps), 39)
+
+		start := time.Now()
+		waits(t.Context(), workfrontauth.RetryPolicy{}, slow(2*time.Second, status(504)))
+		equal(t, "slow faults end early too", time.Since(start) < 14*time.Second, true)
+	})
+}
+
+func TestTunedWaits(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		for policy, want := range map[workfrontauth.RetryPolicy]string{
+			{MaxAttempts: 1}: "[]",
+			{MaxAttempts: 4, MinWait: time.Minute, MaxWait: time.Minute}: "[1m0s 1m0s 1m0s]",
+		} {
+			for _, code := range []int{429, 500} {
+				gaps, _ := waits(t.Context(), policy, status(code))
+				equal(t, "waits", fmt.Sprint(gaps), want)
+			}
+		}
+		start := time.Now()
+		gaps, _ := waits(t.Context(), workfrontauth.RetryPolicy{MaxAttempts: 101, MaxWait: time.Millisecond}, status(500))
+		equal(t, "retries", len(gaps), 100)
+		equal(t, "short", time.Since(start) <= 100*time.Millisecond, true)
+	})
+}
+
+func TestRetryAfter(t *testing.T) {
+	for _, tt := range []struct{ retryAfter, date, want string }{
+		{"7", "", "[7s]"},
+		{"60", "", "[1m0s]"},
+		{"61", "", "[]"},
+		{"99999999999999999999999", "", "[]"},
+		{"Sat, 01 Jan 2000 00:00:09 GMT", "", "[9s]"}, // a bubble starts at midnight
+		{"Sat, 01 Jan 2000 05:00:09 GMT", "Sat, 01 Jan 2000 05:00:00 GMT", "[9s]"},
+		{"Fri, 31 Dec 9999 00:00:00 GMT", "", "[]"},
+		{"0", "", "[1s]"},
+		{"-3", "", "[1s]"},
+		{"soon", "", "[1s]"},
+	} {
+		inBubble(t, tt.retryAfter, func(t *testing.T) {
+			policy := workfrontauth.RetryPolicy{MaxAttempts: 2, MinWait: time.Second, MaxWait: time.Second}
+			gaps, r := waits(t.Context(), policy, status(429, "Retry-After", tt.retryAfter, "Date", tt.date))
+			equal(t, "waits", fmt.Sprint(gaps), tt.want)
+			equal(t, "body", r.want(t, 429).body, "body")
+		})
+	}
+}
+
+func TestContextEndsRetries(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		start := time.Now()
+		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
+		defer cancel()
+		_, r := waits(ctx, workfrontauth.RetryPolicy{}, status(503, "Retry-After", "6"))
+		equal(t, "body", r.want(t, 503).body, "body")
+		equal(t, "wait", time.Since(start), 0)
+
+		time.AfterFunc(time.Second, cancel)
+		gaps, r := waits(ctx, workfrontauth.RetryPolicy{}, status(503, "Retry-After", "2"))
+		equal(t, "canceled", errors.Is(r.err, context.Canceled), true)
+		equal(t, "retries", len(gaps), 0)
+		equal(t, "wait", time.Since(start), time.Second)
+	})
+}
+
+func TestEveryAttemptUsesTheCurrentToken(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		m.exchange = m.issue(`"expires_in":20`)
+		m.api = inTurn(status(429, "Retry-After", "30"), echoSession)
+		equal(t, "session", get(m.client(), acme).body, "session-2")
+	})
+}
+
+func TestBodyReplay(t *testing.T) {
+	for _, tt := range []struct {
+		name     string
+		size     int
+		getBody  bool
+		replayed bool
+	}{
+		{"large with GetBody", 3 * mib, true, true},
+		{"at the limit", mib, false, true},
+		{"over the limit", mib + 1, false, false},
+	} {
+		for _, code := range []int{401, 429} {
+			for _, readFirst := range []int64{0, 1000, 4 * mib} {
+				inBubble(t, fmt.Sprint(tt.name, " ", code, " after ", readFirst), func(t *testing.T) {
+					payload := strings.Repeat("0123456", tt.size/7+1)[:tt.size]
+					m := newMock()
+					m.api = inTurn(func(req *http.Request) (*http.Response, error) {
+						start := string(must(io.ReadAll(io.LimitReader(req.Body, readFirst))))
+						equal(t, "first body intact", start == payload[:min(int(readFirst), tt.size)], true)
+						return status(code)(req)
+					}, func(req *http.Request) (*http.Response, error) {
+						equal(t, "replayed body intact", string(must(io.ReadAll(req.Body))) == payload, true)
+						return status(200)(req)
+					})
+					var body io.Reader = strings.NewReader(payload)
+					if !tt.getBody {
+						body = io.MultiReader(body)
+					}
+					transport := m.transport()
+					r := do(&http.Client{Transport: transport}, request(t.Context(), http.MethodPost, acme, body))
+					equal(t, "replayed", r.status == 200, tt.replayed)
+					equal(t, "response body", r.body, "body")
+					equal(t, "token dropped", must(transport.TokenSource().Token()).AccessToken == "session-2", code == 401)
+				})
+			}
+		}
+	}
+}
+
+func TestBodyStreams(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		body, w := io.Pipe()
+		arrived := make(chan struct{})
+		go func() {
+			must(w.Write([]byte("a")))
+			<-arrived // the bubble reports a deadlock if the body is read ahead
+			w.Close()
+		}()
+		m := newMock()
+		m.api = func(req *http.Request) (*http.Response, error) {
+			must(req.Body.Read(make([]byte, 1)))
+			close(arrived)
+			return status(200)(req)
+		}
+		do(m.client(), request(t.Context(), http.MethodPost, acme, body)).want(t, 200)
+	})
+}
+
+func TestBodyThatFails(t *testing.T) {
+	broken := errors.New("disk on fire")
+	inBubble(t, "is not replayed in part", func(t *testing.T) {
+		m := newMock()
+		m.api = status(429)
+		body := io.MultiReader(strings.NewReader("half"), iotest.ErrReader(broken))
+		do(m.client(), request(t.Context(), http.MethodPost, acme, body)).want(t, 429)
+		equal(t, "calls", m.calls.Load(), 1)
+	})
+	inBubble(t, "to reopen", func(t *testing.T) {
+		m := newMock()
+		m.api = status(429)
+		req := request(t.Context(), http.MethodPost, acme, strings.NewReader("x"))
+		req.GetBody = func() (io.ReadCloser, error) { return nil, broken }
+		equal(t, "errors.Is", errors.Is(do(m.client(), req).err, broken), true)
+	})
+	inBubble(t, "to end", func(t *testing.T) {
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		body, _ := io.Pipe()
+		req := request(ctx, http.MethodPost, acme, body)
+		req.Header.Set("Content-Type", formType)
+		equal(t, "errors.Is", errors.Is(do(newMock().client(), req).err, context.DeadlineExceeded), true)
+	})
+}

@@ -1,0 +1,142 @@
+package workfrontauth_test
+
+import (
+	"context"
+	"crypto"
+	"crypto/rsa"
+	"errors"
+	"log/slog"
+	"net/http"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+// A rotation is a tenant that accepts "old-secret" and the first key, and a
+// Config that reads them from files.
+type rotation struct {
+	*workfronttest.Tenant
+	cfg                 workfrontauth.Config
+	secretFile, keyFile string
+	log                 syncBuffer
+}
+
+func newRotation(t *testing.T) *rotation {
+	t.Helper()
+	r := &rotation{
+		Tenant:     workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})),
+		secretFile: tempFile(t, "old-secret\n"),
+		keyFile:    tempFile(t, testkey.PEM(testkey.First())),
+	}
+	r.SetCredentials("old-secret", &testkey.First().PublicKey)
+	app := r.Config()
+	setenv(t, "DOMAIN", app.Domain, "CLIENT_ID", app.ClientID, "CUSTOMER_ID", app.CustomerID, "USER_ID", app.UserID,
+		"CLIENT_SECRET_FILE", r.secretFile, "PRIVATE_KEY_FILE", r.keyFile)
+	r.cfg = must(workfrontauth.ConfigFromEnv())
+	r.cfg.Base, r.cfg.Logger = r.Tenant, slog.New(slog.NewTextHandler(&r.log, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	return r
+}
+
+// call makes a call that needs a new exchange.
+func (r *rotation) call(t *testing.T, client *http.Client) {
+	t.Helper()
+	r.RevokeSessions()
+	get(client, r.cfg.BaseURL()).want(t, 200)
+}
+
+func TestFilesRotateWithoutAFailedCall(t *testing.T) {
+	r := newRotation(t)
+	client := must(workfrontauth.NewClient(r.cfg))
+	r.call(t, client)
+
+	newKey := testkey.PEM(testkey.Second())
+	write(t, r.secretFile, "new-secret")
+	write(t, r.keyFile, newKey)
+	r.SetCredentials("new-secret", &testkey.Second().PublicKey)
+	r.call(t, client)
+	equal(t, "warnings", r.log.String(), "")
+
+	// A bad file keeps its last good value, and does not hold back the other.
+	write(t, r.keyFile, newKey[:500])
+	write(t, r.secretFile, "newer-secret")
+	r.SetCredentials("newer-secret", &testkey.Second().PublicKey)
+	r.call(t, client)
+	contains(t, r.log.String(), "WORKFRONT_PRIVATE_KEY_FILE", "truncated")
+
+	if err := os.Remove(r.secretFile); err != nil {
+		t.Fatal(err)
+	}
+	r.call(t, client)
+	contains(t, r.log.String(), "WORKFRONT_CLIENT_SECRET_FILE")
+
+	write(t, r.secretFile, "newest-sec") // half written
+	r.call(t, client)
+	contains(t, r.log.String(), "new credentials were refused")
+	omits(t, r.log.String(), "-sec", newKey[100:130])
+}
+
+func TestValueSetAfterConfigFromEnvWins(t *testing.T) {
+	t.Run("secret", func(t *testing.T) {
+		r := newRotation(t)
+		r.cfg.ClientSecret = "own-secret"
+		write(t, r.keyFile, testkey.PEM(testkey.Second()))
+		r.SetCredentials("own-secret", &testkey.Second().PublicKey)
+		r.call(t, must(workfrontauth.NewClient(r.cfg)))
+	})
+	t.Run("key", func(t *testing.T) {
+		r := newRotation(t)
+		r.cfg.Key = hookedKey{testkey.Second(), func() error { return nil }}
+		write(t, r.secretFile, "new-secret")
+		r.SetCredentials("new-secret", &testkey.Second().PublicKey)
+		r.call(t, must(workfrontauth.NewClient(r.cfg)))
+	})
+}
+
+func TestCredentialsHook(t *testing.T) {
+	type hook = func(context.Context) (string, crypto.Signer, error)
+	for want, bad := range map[string]hook{
+		"vault is sealed": func(context.Context) (string, crypto.Signer, error) { return "", nil, errors.New("vault is sealed") },
+		"nil *rsa":        func(context.Context) (string, crypto.Signer, error) { return "x", (*rsa.PrivateKey)(nil), nil },
+		"deadline exceeded": func(ctx context.Context) (string, crypto.Signer, error) {
+			<-ctx.Done()
+			return "", nil, ctx.Err()
+		},
+	} {
+		inBubble(t, want, func(t *testing.T) {
+			m := newMock()
+			issue := m.exchange
+			m.exchange = func(req *http.Request) (*http.Response, error) {
+				equal(t, "secret", req.PostFormValue("client_secret"), "from-vault")
+				return issue(req)
+			}
+			hooks := make(chan hook, 3)
+			hooks <- bad
+			hooks <- func(context.Context) (string, crypto.Signer, error) { return "from-vault", testkey.First(), nil }
+			hooks <- bad
+			m.cfg.ClientSecret, m.cfg.Key = "", nil
+			m.cfg.Credentials = func(ctx context.Context, _ workfrontauth.Config) (string, crypto.Signer, error) {
+				return (<-hooks)(ctx)
+			}
+			source := m.source()
+
+			_, err := source.Token()
+			wantError(t, err, "Config.Credentials", want)
+			equal(t, "token", must(source.Token()).AccessToken, "session-1")
+			time.Sleep(2 * time.Hour)
+			equal(t, "token", must(source.Token()).AccessToken, "session-2")
+			contains(t, m.log.String(), "keeping the last good ones")
+		})
+	}
+}
+
+func TestCredentialsHookMustSupplyWhatIsMissing(t *testing.T) {
+	m := newMock()
+	m.cfg.Key = nil
+	m.cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return "x", nil, nil }
+	_, err := m.source().Token()
+	wantError(t, err, "must return a secret and a key")
+}

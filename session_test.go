@@ -1,0 +1,198 @@
+package workfrontauth_test
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+// revocable makes m answer 401 to revoked sessions and to any URL with "bad" in it.
+func revocable(m *mock) (revoke func()) {
+	var revoked atomic.Int32 // the newest session that is dead
+	m.api = func(req *http.Request) (*http.Response, error) {
+		var n int32
+		must(fmt.Sscanf(req.Header.Get("sessionID"), "session-%d", &n))
+		if n <= revoked.Load() || strings.Contains(req.URL.String(), "bad") {
+			return status(401)(req)
+		}
+		return status(200)(req)
+	}
+	return func() { revoked.Store(m.exchanges.Load()) }
+}
+
+func TestOneRevocationCostsOneExchange(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		revoke := revocable(m)
+		client := m.client()
+		get(client, acme)
+		revoke()
+		// The 401s trickle in, most of them after the new token.
+		api := m.api
+		var n atomic.Int64
+		m.api = func(req *http.Request) (*http.Response, error) {
+			return slow(time.Duration(n.Add(1))*time.Millisecond, api)(req)
+		}
+		together(100, func(int) { send(client, http.MethodPost, acme).want(t, 200) })
+		equal(t, "exchanges", m.exchanges.Load(), 2)
+	})
+}
+
+func TestRevocationsInARowEachRecoverAtOnce(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		m.cfg.Retry.MaxAttempts = 1 // the replay is no retry
+		revoke := revocable(m)
+		client := m.client()
+		start := time.Now()
+		for range 21 {
+			send(client, http.MethodPost, acme).want(t, 200)
+			revoke()
+		}
+		equal(t, "exchanges", m.exchanges.Load(), 21)
+		equal(t, "wait", time.Since(start), 0)
+	})
+}
+
+func TestOnlyA401IsReplayedAndOnlyOnce(t *testing.T) {
+	for code, sent := range map[int]int32{401: 2, 403: 1} {
+		m := newMock()
+		m.api = status(code)
+		equal(t, "body", get(m.client(), acme).want(t, code).body, "body")
+		equal(t, "calls", m.calls.Load(), sent)
+		equal(t, "exchanges", m.exchanges.Load(), sent)
+	}
+}
+
+func TestEndpointThatAlwaysAnswers401CausesNoStorm(t *testing.T) {
+	letters := func(i int) string { return string([]byte{'g' + byte(i%20), 'g' + byte(i/20)}) }
+	for name, bad := range map[string]func(i int) *http.Request{
+		"one URL": func(int) *http.Request { return request(context.Background(), "GET", acme+"/bad", nil) },
+		"many IDs": func(i int) *http.Request {
+			return request(context.Background(), "GET", fmt.Sprint(acme, "/bad/", i), nil)
+		},
+		"many paths": func(i int) *http.Request { return request(context.Background(), "GET", acme+"/bad/"+letters(i), nil) },
+		"no replay": func(int) *http.Request {
+			req := request(context.Background(), "POST", acme+"/bad", io.MultiReader())
+			req.ContentLength = 2 * mib
+			return req
+		},
+	} {
+		for _, workers := range []int{1, 10} {
+			inBubble(t, fmt.Sprint(name, " by ", workers), func(t *testing.T) {
+				m := newMock()
+				revoke := revocable(m)
+				m.api = slow(10*time.Millisecond, m.api)
+				client := m.client()
+				together(workers, func(w int) {
+					for i := w; i < 400; i += workers {
+						do(client, bad(i)).want(t, 401)
+						get(client, fmt.Sprint(acme, "/task/", i)).want(t, 200)
+						time.Sleep(time.Second)
+					}
+				})
+				// Among ever new paths, those listed are forgotten after two minutes.
+				if n, most := m.exchanges.Load(), map[bool]int32{false: 4, true: 17}[name == "many paths"]; n > most {
+					t.Errorf("%d exchanges", n)
+				}
+				for i := range 5 {
+					revoke()
+					get(client, fmt.Sprint(acme, "/task/", 1000+i)).want(t, 200)
+				}
+			})
+		}
+	}
+}
+
+func TestOneBadObjectAmongGoodOnesCausesNoStorm(t *testing.T) {
+	m := newMock()
+	revocable(m)
+	client := m.client()
+	for range 100 {
+		get(client, acme+"/task/bad1").want(t, 401)
+		get(client, acme+"/task/1").want(t, 200)
+	}
+	equal(t, "exchanges", m.exchanges.Load(), 3)
+}
+
+func TestRecoveryAfterEverythingAnswered401(t *testing.T) {
+	for name, heal := range map[string]func(*http.Client){
+		"after a silence":      func(*http.Client) { time.Sleep(30 * time.Second) },
+		"once the call worked": func(client *http.Client) { get(client, acme+"/task/1") },
+		"once it is forgotten": func(client *http.Client) { time.Sleep(3 * time.Minute); get(client, acme+"/task/2") },
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			m := newMock()
+			m.api = status(401)
+			client := m.client()
+			for range 50 {
+				get(client, acme+"/task/1").want(t, 401)
+			}
+			revoke := revocable(m)
+			heal(client)
+			for range 3 {
+				revoke()
+				get(client, acme+"/task/3").want(t, 200)
+			}
+		})
+	}
+}
+
+func TestADayOfSteadyTraffic(t *testing.T) {
+	for _, single := range []bool{false, true} {
+		inBubble(t, fmt.Sprint("single session ", single), func(t *testing.T) {
+			const exchangeTime = 600 * time.Millisecond
+			tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+			tenant.SetSingleSession(single)
+			cfg := tenant.Config()
+			cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
+				if req.URL.Path == exchangePath {
+					time.Sleep(exchangeTime)
+				}
+				return tenant.RoundTrip(req)
+			})
+			client := must(workfrontauth.NewClient(cfg))
+			get(client, cfg.BaseURL()).want(t, 200)
+
+			for end := time.Now().Add(24 * time.Hour); time.Now().Before(end) && !t.Failed(); time.Sleep(17 * time.Second) {
+				start := time.Now()
+				send(client, http.MethodPost, cfg.BaseURL()).want(t, 200)
+				equal(t, "wait", time.Since(start), 0)
+			}
+			equal(t, "exchanges", tenant.Exchanges(), 32)
+		})
+	}
+}
+
+// The tenant ends the old session while its reply with the new one is on the way.
+func TestCallsSurviveAnExchangeThatEndsTheirSession(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		var applied atomic.Int32
+		tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { applied.Add(1) }))
+		tenant.SetSingleSession(true)
+		tenant.SetSessionLifetime(10 * time.Second)
+		cfg := tenant.Config()
+		cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
+			time.Sleep(70 * time.Millisecond)
+			defer time.Sleep(130 * time.Millisecond)
+			return tenant.RoundTrip(req)
+		})
+		client := must(workfrontauth.NewClient(cfg))
+		together(10, func(i int) {
+			time.Sleep(time.Duration(i) * 19 * time.Millisecond)
+			for range 200 {
+				send(client, http.MethodPost, cfg.BaseURL()).want(t, 200)
+			}
+		})
+		equal(t, "writes", applied.Load(), 2000)
+		equal(t, "exchanges", tenant.Exchanges(), 6)
+	})
+}

@@ -1,0 +1,159 @@
+package workfrontauth_test
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/jarcoal/httpmock"
+)
+
+func slow(d time.Duration, r httpmock.Responder) httpmock.Responder {
+	return func(req *http.Request) (*http.Response, error) {
+		time.Sleep(d)
+		return r(req)
+	}
+}
+
+func TestColdStartSharesOneExchange(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		m.exchange = slow(time.Second, m.exchange)
+		client := m.client()
+		together(10_000, func(int) { get(client, acme).want(t, 200) })
+		equal(t, "exchanges", m.exchanges.Load(), 1)
+	})
+}
+
+func TestCallersGetCopies(t *testing.T) {
+	source := newMock().source()
+	must(source.Token()).AccessToken = "changed"
+	equal(t, "token", must(source.Token()).AccessToken, "session-1")
+}
+
+// A time with a monotonic reading would not notice a suspend, and prints it.
+func TestExpiryIsByTheWallClock(t *testing.T) {
+	omits(t, must(newMock().source().Token()).Expiry.String(), "m=")
+}
+
+func TestRenewalIsInTheBackgroundAndOnUse(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		source := m.source()
+		must(source.Token())
+		m.exchange = slow(5*time.Second, m.exchange)
+
+		time.Sleep(44 * time.Minute)
+		must(source.Token())
+		time.Sleep(2 * time.Minute)
+		equal(t, "exchanges before a use", m.exchanges.Load(), 1)
+
+		start := time.Now()
+		together(50, func(int) { equal(t, "token", must(source.Token()).AccessToken, "session-1") })
+		equal(t, "wait", time.Since(start), 0)
+
+		time.Sleep(6 * time.Second)
+		equal(t, "token", must(source.Token()).AccessToken, "session-2")
+		contains(t, m.log.String(), "renewal=false", "renewal=true")
+
+		time.Sleep(24 * time.Hour)
+		equal(t, "exchanges while idle", m.exchanges.Load(), 2)
+		equal(t, "token", must(source.Token()).AccessToken, "session-3")
+	})
+}
+
+func TestOldTokenServesWhileRenewalFails(t *testing.T) {
+	for expiresIn, usable := range map[string]time.Duration{"3600": 3590 * time.Second, "40": 36 * time.Second} {
+		inBubble(t, expiresIn, func(t *testing.T) {
+			m := newMock()
+			m.exchange = inTurn(m.issue(`"expires_in":`+expiresIn), status(400))
+			source := m.source()
+			start := time.Now()
+			for time.Since(start) <= usable {
+				token, err := source.Token()
+				if err != nil || !token.Valid() {
+					t.Fatalf("after %v: %v", time.Since(start), err)
+				}
+				time.Sleep(500 * time.Millisecond)
+			}
+			if n := m.exchanges.Load(); n < 3 || n > 45 {
+				t.Errorf("%d exchanges are not a calm pace", n)
+			}
+			_, err := source.Token()
+			wantError(t, err, "400")
+		})
+	}
+}
+
+func TestWaiterOutlivesAFailingRenewal(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		m.cfg.Retry.MaxAttempts = 1
+		m.exchange = inTurn(m.issue(`"expires_in":40`), slow(10*time.Second, status(503)), m.exchange)
+		source := m.source()
+		must(source.Token())
+		time.Sleep(31 * time.Second)
+		must(source.Token())
+		time.Sleep(9 * time.Second)
+		equal(t, "token", must(source.Token()).AccessToken, "session-3")
+	})
+}
+
+func TestExchangeOutlivesItsWaiters(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		type traceKey struct{}
+		m := newMock()
+		issue := m.exchange
+		m.exchange = slow(5*time.Second, func(req *http.Request) (*http.Response, error) {
+			equal(t, "sees the caller's values", req.Context().Value(traceKey{}) != nil, true)
+			return issue(req)
+		})
+		client := m.client()
+		ctx, cancel := context.WithTimeout(context.WithValue(t.Context(), traceKey{}, 1), time.Second)
+		defer cancel()
+
+		start := time.Now()
+		body := &trackedBody{Reader: strings.NewReader("x")}
+		err := do(client, request(ctx, http.MethodPost, acme, body)).err
+		equal(t, "deadline error", errors.Is(err, context.DeadlineExceeded), true)
+		equal(t, "wait", time.Since(start), time.Second)
+		equal(t, "closings", body.closed.Load(), 1)
+
+		time.Sleep(5 * time.Second)
+		get(client, acme).want(t, 200)
+		equal(t, "exchanges", m.exchanges.Load(), 1)
+	})
+}
+
+func TestRefusalIsRememberedBriefly(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		m.exchange = inTurn(status(401), m.exchange)
+		client := m.client()
+		for range 200 {
+			wantError(t, get(client, acme).err, "401")
+			time.Sleep(10 * time.Millisecond)
+		}
+		equal(t, "exchanges", m.exchanges.Load(), 1)
+		time.Sleep(3 * time.Second)
+		get(client, acme).want(t, 200)
+	})
+}
+
+func TestOutageIsNeitherRememberedNorRetriedTwice(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		issue := m.exchange
+		m.exchange = status(503)
+		client := m.client()
+		wantError(t, get(client, acme).err, "503", "try again")
+		equal(t, "attempts", m.exchanges.Load(), 8)
+		synctest.Wait()
+		m.exchange = issue
+		get(client, acme).want(t, 200)
+	})
+}

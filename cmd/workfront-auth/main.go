@@ -1,0 +1,125 @@
+// Workfront-auth sets up and diagnoses a Workfront credential from a shell.
+// Run it with -h for its commands and the variables that configure it.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/workfrontauth/workfrontauth"
+)
+
+const usage = `Usage: workfront-auth COMMAND [flags]
+
+Commands:
+  keygen   write a new private key and its certificate into this folder
+  check    test the configuration, the key, the exchange and one read
+  token    print a session token, for curl -H "sessionID: $(workfront-auth token)"
+
+Run "workfront-auth COMMAND -h" for a command's flags.
+` + variables + `
+The exit status is 0 for success, 1 for a failure and 2 for misuse.
+`
+
+const variables = `
+check and token are configured by these variables:
+  WORKFRONT_DOMAIN                   "acme", or the tenant's host name or URL
+  WORKFRONT_CLIENT_ID                from the application's page
+  WORKFRONT_CLIENT_SECRET            or its path in WORKFRONT_CLIENT_SECRET_FILE
+  WORKFRONT_CUSTOMER_ID              from the application's page; not the Client ID
+  WORKFRONT_USER_ID                  the user who uploaded the certificate
+  WORKFRONT_PRIVATE_KEY              or its path in WORKFRONT_PRIVATE_KEY_FILE
+  WORKFRONT_PRIVATE_KEY_PASSPHRASE   if the key is encrypted
+`
+
+const (
+	exitOK = iota
+	exitFailure
+	exitMisuse
+)
+
+func main() {
+	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	if len(args) == 0 {
+		fmt.Fprint(stderr, usage)
+		return exitMisuse
+	}
+
+	var (
+		flags   = flag.NewFlagSet(args[0], flag.ContinueOnError)
+		about   string
+		command func() error
+	)
+	switch args[0] {
+	case "keygen":
+		about = "Writes " + keyFile + " and " + certFile + " into this folder. Overwrites nothing.\n"
+		days := validity(365)
+		flags.Var(&days, "days", "`number` of days for which the certificate is valid")
+		command = func() error { return keygen(int(days), stdout, stderr) }
+	case "check":
+		about = "Tests each step of a call, up to the first failure. Shows no secret.\n" + variables
+		cert := flags.String("cert", "", "compare the key with the certificate in this `file`")
+		command = func() error { return check(ctx, *cert, stdout) }
+	case "token":
+		about = "Prints a new session token. Treat it as a password.\n" + variables
+		command = func() error { return token(ctx, stdout) }
+	case "help", "-h", "-help", "--help":
+		fmt.Fprint(stderr, usage)
+		return exitOK
+	default:
+		fmt.Fprint(stderr, "workfront-auth: unknown command\n\n", usage)
+		return exitMisuse
+	}
+
+	flags.SetOutput(stderr)
+	flags.Usage = func() {
+		fmt.Fprintf(stderr, "Usage: workfront-auth %s [flags]\n\n%s\n", flags.Name(), about)
+		flags.PrintDefaults()
+	}
+	switch err := flags.Parse(args[1:]); {
+	case errors.Is(err, flag.ErrHelp):
+		return exitOK
+	case err != nil:
+		return exitMisuse
+	case flags.NArg() > 0:
+		fmt.Fprintf(stderr, "workfront-auth: %s takes no arguments\n\n", flags.Name())
+		flags.Usage()
+		return exitMisuse
+	}
+	if err := command(); err != nil {
+		fmt.Fprintln(stderr, "workfront-auth:", plain(err, "\nworkfront-auth: "))
+		return exitFailure
+	}
+	return exitOK
+}
+
+// plain returns the text of err without the library's prefix, and with
+// newline between its lines.
+func plain(err error, newline string) string {
+	return strings.NewReplacer("workfrontauth: ", "", "\n", newline).Replace(err.Error())
+}
+
+func token(ctx context.Context, stdout io.Writer) error {
+	cfg, err := workfrontauth.ConfigFromEnv()
+	if err != nil {
+		return err
+	}
+	source, err := workfrontauth.NewTokenSource(cfg)
+	if err != nil {
+		return err
+	}
+	t, err := source.TokenContext(ctx)
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintln(stdout, t.AccessToken)
+	return err
+}

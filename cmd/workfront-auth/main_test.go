@@ -1,0 +1,182 @@
+package main
+
+import (
+	"crypto/rsa"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+func must[T any](value T, err error) T { return testkey.Must(value, err) }
+
+// command runs the program and checks its exit status.
+func command(t *testing.T, status int, args ...string) (stdout, stderr string) {
+	t.Helper()
+	var out, errs strings.Builder
+	if got := run(t.Context(), args, &out, &errs); got != status {
+		t.Errorf("%q exits with %d, want %d\n%s%s", args, got, status, &out, &errs)
+	}
+	return out.String(), errs.String()
+}
+
+func contains(t *testing.T, text string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(text, part) {
+			t.Errorf("%q is missing from:\n%s", part, text)
+		}
+	}
+}
+
+func write(t *testing.T, name, content string) {
+	t.Helper()
+	if err := os.WriteFile(name, []byte(content), 0o600); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// configure points the variables at tenant, from an empty folder.
+func configure(t *testing.T, tenant *workfronttest.Tenant) {
+	t.Helper()
+	t.Chdir(t.TempDir())
+	cfg := tenant.Config()
+	for name, value := range map[string]string{
+		"DOMAIN": cfg.Domain, "CLIENT_ID": cfg.ClientID, "CUSTOMER_ID": cfg.CustomerID, "USER_ID": cfg.UserID,
+		"CLIENT_SECRET": cfg.ClientSecret, "CLIENT_SECRET_FILE": "", "PRIVATE_KEY": testkey.PEM(cfg.Key), "PRIVATE_KEY_FILE": "",
+	} {
+		t.Setenv("WORKFRONT_"+name, value)
+	}
+}
+
+func TestUsage(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for line, status := range map[string]int{
+		"-h": 0, "help": 0, "keygen -h": 0, "check --help": 0, "token -h": 0,
+		"": 2, "login": 2, "token extra": 2, "check -secret x": 2, "keygen -days 0": 2, "keygen -days x": 2,
+	} {
+		stdout, stderr := command(t, status, strings.Fields(line)...)
+		contains(t, stderr, "Usage: workfront-auth")
+		if stdout != "" {
+			t.Errorf("%q prints %q", line, stdout)
+		}
+	}
+}
+
+func TestKeygenThenCheck(t *testing.T) {
+	tenant := workfronttest.NewServer(nil)
+	defer tenant.Close()
+	configure(t, tenant)
+
+	_, stderr := command(t, 0, "keygen")
+	contains(t, stderr, "Add a public key")
+	if mode := must(os.Stat(keyFile)).Mode(); mode != 0o600 && runtime.GOOS != "windows" {
+		t.Errorf("the key's mode is %v", mode)
+	}
+	cert := must(readCertificates(certFile))[0]
+	if days := time.Until(cert.NotAfter).Hours() / 24; days < 364 || days > 366 {
+		t.Errorf("valid for %.1f days", days)
+	}
+
+	tenant.SetCredentials(tenant.Config().ClientSecret, cert.PublicKey.(*rsa.PublicKey))
+	t.Setenv("WORKFRONT_PRIVATE_KEY", "")
+	t.Setenv("WORKFRONT_PRIVATE_KEY_FILE", keyFile)
+	stdout, _ := command(t, 0, "check", "-cert", certFile)
+	contains(t, stdout, "ok    configuration", "RSA, 2048 bits", "expires on "+cert.NotAfter.Format(time.DateOnly),
+		"ok    exchange", `calls act as "Test User"`)
+}
+
+func TestKeygenOverwritesNothingAndLeavesNoHalfPair(t *testing.T) {
+	for _, name := range []string{keyFile, certFile} {
+		t.Chdir(t.TempDir())
+		write(t, name, "mine")
+		_, stderr := command(t, 1, "keygen")
+		contains(t, stderr, name+" already exists")
+		if files := must(os.ReadDir(".")); len(files) != 1 || string(must(os.ReadFile(name))) != "mine" {
+			t.Errorf("left %v", files)
+		}
+	}
+}
+
+func TestCheckStopsAtTheFirstFailure(t *testing.T) {
+	tenant := workfronttest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.WriteHeader(http.StatusForbidden)
+		fmt.Fprintf(w, `{"error":{"message":"session %s may not"}}`, r.Header.Get("sessionID"))
+	}))
+	defer tenant.Close()
+	cfg := tenant.Config()
+	other := testkey.Armor("CERTIFICATE", testkey.Certificate(testkey.First(), time.Now()).Raw)
+	expired := testkey.Certificate(cfg.Key, time.Date(2020, 1, 2, 0, 0, 0, 0, time.UTC))
+
+	for _, tt := range []struct{ name, value, cert, step, says string }{
+		{"USER_ID", "", "", "configuration", "WORKFRONT_USER_ID is not set"},
+		{"CUSTOMER_ID", cfg.ClientID, "", "configuration", "same as the Client ID"},
+		{"PRIVATE_KEY", other, "", "key", "this is a certificate"},
+		{"", "", "\uFEFF" + other, "certificate", "does not match"},
+		{"", "", testkey.PEM(cfg.Key), "certificate", "holds no certificate"},
+		{"CLIENT_SECRET", "mistyped", string(expired.Raw), "exchange", "EXPIRED on 2020-01-02"},
+		{"CLIENT_SECRET", "mistyped", "", "exchange", "401 Unauthorized: wrong client_secret (check"},
+		{"", "", "", "read", `"session [redacted] may not"; the user may not view`},
+	} {
+		configure(t, tenant)
+		if tt.name != "" {
+			t.Setenv("WORKFRONT_"+tt.name, tt.value)
+		}
+		args := []string{"check"}
+		if tt.cert != "" {
+			write(t, certFile, tt.cert)
+			args = append(args, "-cert", certFile)
+		}
+		stdout, stderr := command(t, 1, args...)
+		lines := strings.Split(strings.TrimSpace(stdout), "\n")
+		contains(t, lines[len(lines)-1], "FAIL  "+tt.step)
+		contains(t, stdout, tt.says)
+		for _, secret := range []string{cfg.ClientSecret, "mistyped", "MII", "eyJ"} {
+			if strings.Contains(stdout+stderr, secret) {
+				t.Errorf("%q shows in %s", secret, stdout+stderr)
+			}
+		}
+	}
+}
+
+func TestCheckShowsTheClockOffset(t *testing.T) {
+	tenant := workfronttest.NewTenant(nil)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Date", time.Now().Add(90*time.Minute+30*time.Second).UTC().Format(http.TimeFormat))
+		tenant.ServeHTTP(w, r)
+	}))
+	defer server.Close()
+	configure(t, tenant)
+	t.Setenv("WORKFRONT_DOMAIN", server.URL)
+	stdout, _ := command(t, 0, "check")
+	contains(t, stdout, "this clock is 1h30m", "behind")
+}
+
+func TestToken(t *testing.T) {
+	tenant := workfronttest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	defer tenant.Close()
+	configure(t, tenant)
+
+	stdout, stderr := command(t, 0, "token")
+	req := must(http.NewRequestWithContext(t.Context(), http.MethodGet, must(workfrontauth.ConfigFromEnv()).BaseURL(), nil))
+	req.Header.Set("sessionID", strings.TrimSuffix(stdout, "\n"))
+	resp := must(http.DefaultClient.Do(req))
+	defer resp.Body.Close()
+	if resp.StatusCode != http.StatusOK || stderr != "" {
+		t.Errorf("the token gets %s; stderr is %q", resp.Status, stderr)
+	}
+
+	t.Setenv("WORKFRONT_CLIENT_ID", "other")
+	if stdout, stderr = command(t, 1, "token"); stdout != "" {
+		t.Errorf("prints %q on a failure", stdout)
+	}
+	contains(t, stderr, "unknown client_id")
+}

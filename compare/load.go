@@ -1,0 +1,138 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"log"
+	"net/http"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+const mib = 1 << 20
+
+// filler is an endless body that costs nothing to read.
+type filler struct{}
+
+func (filler) Read(p []byte) (int, error) { return len(p), nil }
+
+// uploads counts all that the process allocates, the server's share included.
+func uploads() {
+	var received atomic.Int64
+	tenant := workfronttest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		received.Store(must(io.Copy(io.Discard, r.Body)))
+	}))
+	defer tenant.Close()
+
+	for _, u := range []struct {
+		side    side
+		size    int64
+		getBody bool
+	}{
+		{ours, 256, true}, {defaultStack, 256, true}, {ours, 2560, true},
+		{ours, 256, false}, {ours, 2560, false},
+	} {
+		cfg := tenant.Config()
+		client := u.side.client(cfg)
+		get(client, cfg.BaseURL())
+
+		open := func() (io.ReadCloser, error) { return io.NopCloser(io.LimitReader(filler{}, u.size*mib)), nil }
+		req := must(http.NewRequest(http.MethodPost, cfg.BaseURL()+"/attask/api/v22.0/upload", must(open())))
+		kind := "unknown length"
+		if u.getBody {
+			req.GetBody, req.ContentLength, kind = open, u.size*mib, "GetBody"
+		}
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		if !succeeds(client, req) || received.Load() != u.size*mib {
+			log.Fatal("an upload failed")
+		}
+		runtime.ReadMemStats(&after)
+
+		allocated, target := float64(after.TotalAlloc-before.TotalAlloc)/mib, ""
+		if u.side.name == ours.name {
+			target = verdict("under 8 MiB", allocated < 8)
+		}
+		row(fmt.Sprintf("Upload of %d MiB, %s", u.size, kind), u.side.name, fmt.Sprintf("%.2f MiB allocated", allocated), target)
+	}
+}
+
+const (
+	floodCalls      = 3000
+	floodGoroutines = 200
+	serviceTime     = 25 * time.Millisecond
+	capPeriod       = 2 * time.Second // for which each of a moving cap's values holds
+)
+
+func caps() {
+	for _, clients := range []int{1, 5} {
+		flood(ours, clients, 10)
+		flood(defaultStack, clients, 10)
+	}
+	for _, limits := range [][]int{{2}, {50}, {10, 3, 30}} {
+		flood(ours, 1, limits...)
+		flood(ours, 5, limits...)
+	}
+}
+
+// flood sends POSTs to a tenant whose cap goes round the given limits.
+func flood(s side, clients int, limits ...int) {
+	tenant := workfronttest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(serviceTime) }))
+	defer tenant.Close()
+	cfg := tenant.Config()
+
+	var (
+		next, lost, rejected atomic.Int64
+		wg                   sync.WaitGroup
+	)
+	start := time.Now()
+	limitAt := func(d time.Duration) int { return limits[int(d/capPeriod)%len(limits)] }
+	for range clients {
+		base := &http.Transport{}
+		defer base.CloseIdleConnections()
+		own := cfg
+		own.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
+			tenant.SetMaxConcurrent(limitAt(time.Since(start)))
+			resp, err := base.RoundTrip(req)
+			if err == nil && resp.StatusCode == http.StatusTooManyRequests {
+				rejected.Add(1)
+			}
+			return resp, err
+		})
+		client := s.client(own)
+		for range floodGoroutines / clients {
+			wg.Go(func() {
+				for next.Add(1) <= floodCalls {
+					if !succeeds(client, must(http.NewRequest(http.MethodPost, cfg.BaseURL()+"/attask/api/v22.0/task", strings.NewReader("{}")))) {
+						lost.Add(1)
+					}
+				}
+			})
+		}
+	}
+	wg.Wait()
+
+	capacity := 0
+	for d, took := time.Duration(0), time.Since(start); d < took; d += serviceTime {
+		capacity += limitAt(d)
+	}
+	used := 100 * float64(floodCalls-lost.Load()) / float64(capacity)
+	perCall := float64(rejected.Load()) / floodCalls
+
+	measure := fmt.Sprintf("Cap of %s, one client", strings.ReplaceAll(strings.Trim(fmt.Sprint(limits), "[]"), " ", " to "))
+	minUsed, maxPerCall := 85.0, 0.15
+	if clients > 1 {
+		measure = strings.Replace(measure, "one client", fmt.Sprint(clients, " clients"), 1)
+		minUsed, maxPerCall = 75, 0.40
+	}
+	target := ""
+	if s.name == ours.name {
+		target = verdict(fmt.Sprintf("0, %.0f%%, %.2f", minUsed, maxPerCall), lost.Load() == 0 && used >= minUsed && perCall <= maxPerCall)
+	}
+	row(measure, s.name, fmt.Sprintf("%d lost, %.0f%% of capacity, %.2f 429s per call", lost.Load(), used, perCall), target)
+}

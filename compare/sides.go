@@ -1,0 +1,88 @@
+package main
+
+import (
+	"crypto/rsa"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/bradleyfalzon/ghinstallation/v2"
+	"github.com/go-jose/go-jose/v4"
+	"github.com/go-jose/go-jose/v4/jwt"
+	"github.com/hashicorp/go-retryablehttp"
+	"golang.org/x/oauth2"
+
+	"github.com/workfrontauth/workfrontauth"
+)
+
+const exchangePath = "/integrations/oauth2/api/v1/jwt/exchange"
+
+// A side is one way to make an authenticating client.
+type side struct {
+	name   string
+	client func(workfrontauth.Config) *http.Client
+}
+
+var (
+	ours = side{"workfrontauth", func(cfg workfrontauth.Config) *http.Client {
+		return must(workfrontauth.NewClient(cfg))
+	}}
+
+	// defaultStack is the same libraries joined in the obvious way, with the
+	// header corrected and the log silenced.
+	defaultStack = side{"default stack", func(cfg workfrontauth.Config) *http.Client {
+		client := retryablehttp.NewClient()
+		client.Logger = nil
+		client.HTTPClient.Transport = &oauth2.Transport{
+			Source: oauth2.ReuseTokenSource(nil, simpleSource{cfg}),
+			Base: roundTripFunc(func(req *http.Request) (*http.Response, error) {
+				_, token, _ := strings.Cut(req.Header.Get("Authorization"), " ")
+				req.Header.Del("Authorization")
+				req.Header.Set("Sessionid", token)
+				return cfg.Base.RoundTrip(req)
+			}),
+		}
+		return client.StandardClient()
+	}}
+
+	plainOAuth2 = side{"oauth2.Transport", func(cfg workfrontauth.Config) *http.Client {
+		return &http.Client{Transport: &oauth2.Transport{Source: oauth2.ReuseTokenSource(nil, simpleSource{cfg}), Base: cfg.Base}}
+	}}
+
+	gitHubApp = side{"ghinstallation", func(cfg workfrontauth.Config) *http.Client {
+		app := ghinstallation.NewAppsTransportFromPrivateKey(cfg.Base, 1, cfg.Key.(*rsa.PrivateKey))
+		app.BaseURL = cfg.BaseURL()
+		return &http.Client{Transport: ghinstallation.NewFromAppsTransport(app, 1)}
+	}}
+)
+
+// simpleSource performs the exchange with no safeguards.
+type simpleSource struct{ cfg workfrontauth.Config }
+
+func (s simpleSource) Token() (*oauth2.Token, error) {
+	signer := must(jose.NewSigner(jose.SigningKey{Algorithm: jose.RS256, Key: s.cfg.Key}, nil))
+	claims := jwt.Claims{Issuer: s.cfg.CustomerID, Subject: s.cfg.UserID, Expiry: jwt.NewNumericDate(time.Now().Add(3 * time.Minute))}
+	resp, err := (&http.Client{Transport: s.cfg.Base}).PostForm(s.cfg.BaseURL()+exchangePath, url.Values{
+		"client_id":     {s.cfg.ClientID},
+		"client_secret": {s.cfg.ClientSecret},
+		"jwt_token":     {must(jwt.Signed(signer).Claims(claims).Serialize())},
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+	if resp.StatusCode != http.StatusOK {
+		return nil, fmt.Errorf("exchange: %s", resp.Status)
+	}
+	var token oauth2.Token
+	err = json.NewDecoder(resp.Body).Decode(&token)
+	token.Expiry = time.Now().Add(time.Duration(token.ExpiresIn) * time.Second)
+	return &token, err
+}
+
+type roundTripFunc func(*http.Request) (*http.Response, error)
+
+func (f roundTripFunc) RoundTrip(req *http.Request) (*http.Response, error) { return f(req) }

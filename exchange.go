@@ -129,26 +129,30 @@ func (e *exchanger) redeem(ctx context.Context, creds credentials) (*oauth2.Toke
 		return nil, err
 	}
 	var (
-		last   answer
-		sentAt time.Time
-		secret = []string{creds.secret} // all that the server could echo
+		last    answer
+		sentAt  time.Time
+		secrets = []string{creds.secret} // all that the server could echo
 	)
-	// A second exchange does no harm, so it is retried like a read.
-	r := retrier{policy: e.cfg.Retry, log: e.log, read: true}
-	//nolint:bodyclose // post has closed it.
-	_, err = r.do(req, func(*http.Request, bool) (*http.Response, error) {
+	attempt := func(*http.Request, bool) (*http.Response, error) {
 		now := time.Now().Add(e.offset)
 		jwt, err := within(ctx, func() (string, error) { return sign(creds.key, e.cfg.CustomerID, e.cfg.UserID, now) })
 		if err != nil {
 			return nil, finalError{fmt.Errorf("signing the JWT with Config.Key: %w", err)}
 		}
-		secret = append(secret[:1], jwt[strings.LastIndexByte(jwt, '.')+1:])
-		sentAt = time.Now()
+		signature := jwt[strings.LastIndexByte(jwt, '.')+1:]
+		secrets, sentAt = []string{creds.secret, signature}, time.Now()
 		if last, err = within(ctx, func() (answer, error) { return e.post(ctx, creds.secret, jwt) }); err != nil {
-			return nil, redact.New(secret...).Error(err)
+			return nil, redact.New(secrets...).Error(err)
 		}
-		return last.resp, nil
-	})
+		// The retrier needs no more than this to decide.
+		return &http.Response{StatusCode: last.resp.StatusCode, Header: last.resp.Header, Body: http.NoBody}, nil
+	}
+	// A second exchange does no harm, so it is retried like a read.
+	r := retrier{policy: e.cfg.Retry, log: e.log, read: true, send: attempt}
+	resp, err := attempt(req, false) //nolint:bodyclose // It has no body.
+	if err != nil || isPassing(resp.StatusCode) {
+		_, err = r.resume(req, resp, err) //nolint:bodyclose // Likewise.
+	}
 	if err != nil {
 		return nil, fmt.Errorf("workfrontauth: token exchange failed: %w", err)
 	}
@@ -156,7 +160,7 @@ func (e *exchanger) redeem(ctx context.Context, creds credentials) (*oauth2.Toke
 		return token, nil
 	}
 
-	err = newExchangeError(last.resp, last.body, redact.New(secret...))
+	err = newExchangeError(last.resp, last.body, redact.New(secrets...))
 	if date, dateErr := http.ParseTime(last.resp.Header.Get("Date")); dateErr == nil && isRefusal(err) {
 		if offset := time.Until(date); (offset - e.offset).Abs() > maxSkew {
 			e.offset = offset
@@ -190,7 +194,7 @@ func (e *exchanger) post(ctx context.Context, secret, jwt string) (answer, error
 	if err != nil && isSuccess(resp.StatusCode) { // any other status says enough
 		return answer{}, err
 	}
-	return answer{&http.Response{StatusCode: resp.StatusCode, Header: resp.Header, Body: http.NoBody}, body}, nil
+	return answer{resp, body}, nil
 }
 
 // within returns the results of f, unless ctx ends first. It is for the user's

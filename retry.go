@@ -73,13 +73,18 @@ func (p RetryPolicy) backoff(n int) time.Duration {
 	return max(shortest, upper/2+rand.N(upper/2+1))
 }
 
-// A retrier sees one request through its attempts.
+// A retrier sees one request through the attempts after its first.
 type retrier struct {
 	policy RetryPolicy
 	log    *slog.Logger
 	read   bool // whether the request is harmless to repeat
 	body   replay.Body
+	// send makes one attempt, and closes the request's body.
+	send func(req *http.Request, isRetry bool) (*http.Response, error)
 
+	resp         *http.Response // the latest outcome
+	err          error
+	started      bool // whether go-retryablehttp has been given the first outcome
 	faults, busy tally
 	wait         time.Duration // before the next attempt
 	nextAt       time.Time     // when that wait ends
@@ -91,35 +96,18 @@ type tally struct {
 	spent    time.Duration
 }
 
-// A sendFunc makes one attempt, and closes the request's body.
-type sendFunc func(req *http.Request, isRetry bool) (*http.Response, error)
-
-// A finalError marks an error of a sendFunc as one that no retry can mend.
+// A finalError marks an error from an attempt as one that no retry can mend.
 type finalError struct{ error }
 
-// do sends req until the outcome is final, and returns that outcome.
-func (r *retrier) do(req *http.Request, send sendFunc) (*http.Response, error) {
-	// Most calls end here, and are spared the cost of entering the loop.
-	resp, err := send(req, false)
-	if r.plan(req, resp, err) {
-		resp, err = r.loop(req, &attempts{send: send, resp: resp, err: err})
-	}
-	if final, ok := errors.AsType[finalError](err); ok {
-		err = final.error
-	}
-	return resp, err
-}
-
-// loop has go-retryablehttp run the remaining attempts.
-func (r retrier) loop(req *http.Request, sent *attempts) (*http.Response, error) {
+// resume takes the outcome of the first attempt at req, has go-retryablehttp
+// run the others, and returns the last outcome.
+func (r *retrier) resume(req *http.Request, resp *http.Response, err error) (*http.Response, error) {
+	r.resp, r.err = resp, err
 	client := retryablehttp.Client{
-		HTTPClient: &http.Client{Transport: sent, CheckRedirect: leaveRedirect},
+		HTTPClient: &http.Client{Transport: r, CheckRedirect: leaveRedirect},
 		RetryMax:   max(r.policy.MaxAttempts, faultAttempts+busyAttempts), // plan stops sooner
-		CheckRetry: func(context.Context, *http.Response, error) (bool, error) {
-			// The first outcome has its plan already.
-			return sent.count == 1 || r.plan(req, sent.resp, sent.err), nil
-		},
-		Backoff: func(_, _ time.Duration, _ int, _ *http.Response) time.Duration { return r.wait },
+		CheckRetry: func(context.Context, *http.Response, error) (bool, error) { return r.plan(req), nil },
+		Backoff:    func(_, _ time.Duration, _ int, _ *http.Response) time.Duration { return r.wait },
 		PrepareRetry: func(next *http.Request) error {
 			if err := r.body.Rewind(next); err != nil {
 				return fmt.Errorf("workfrontauth: getting the request body for a retry: %w", err)
@@ -130,10 +118,25 @@ func (r retrier) loop(req *http.Request, sent *attempts) (*http.Response, error)
 			if wrapped, ok := err.(*url.Error); ok { //nolint:errorlint // Only the inner client's own layer.
 				err = wrapped.Err // the caller's client adds the URL again
 			}
+			if final, ok := errors.AsType[finalError](err); ok {
+				err = final.error
+			}
 			return nil, err
 		},
 	}
-	return client.Do(&retryablehttp.Request{Request: req})
+	first := new(*req)
+	first.RequestURI = "" // which a reverse proxy sets, and a client refuses
+	return client.Do(&retryablehttp.Request{Request: first})
+}
+
+// RoundTrip is what go-retryablehttp sends through. Having no
+// CloseIdleConnections, the retrier keeps that library from closing Base's.
+func (r *retrier) RoundTrip(req *http.Request) (*http.Response, error) {
+	if r.started {
+		r.resp, r.err = r.send(req, true)
+	}
+	r.started = true
+	return r.resp, r.err
 }
 
 // leaveRedirect leaves redirects to the caller's client, whose every hop is
@@ -143,27 +146,10 @@ func leaveRedirect(next *http.Request, _ []*http.Request) error {
 	return http.ErrUseLastResponse
 }
 
-// attempts is the RoundTripper beneath go-retryablehttp. It starts with the
-// outcome of the attempt that was made outside it. Having no
-// CloseIdleConnections, it keeps that library from closing Base's.
-type attempts struct {
-	send  sendFunc
-	count int
-	resp  *http.Response // the latest outcome
-	err   error
-}
-
-func (a *attempts) RoundTrip(req *http.Request) (*http.Response, error) {
-	if a.count++; a.count > 1 {
-		a.resp, a.err = a.send(req, true)
-	}
-	return a.resp, a.err
-}
-
-// plan reports whether an outcome calls for another attempt, and sets r.wait.
+// plan reports whether the latest outcome calls for another attempt, and sets r.wait.
 // It leaves the response's body alone, since the caller may yet get it.
-func (r *retrier) plan(req *http.Request, resp *http.Response, err error) bool {
-	ctx := req.Context()
+func (r *retrier) plan(req *http.Request) bool {
+	ctx, resp, err := req.Context(), r.resp, r.err
 	if !r.mayRetry(resp, err) || ctx.Err() != nil {
 		return false
 	}

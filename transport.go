@@ -106,7 +106,15 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		return t.base.RoundTrip(req)
 	}
 
-	out := new(*req)
+	// A plain read, the commonest call, needs no change before
+	// oauth2.Transport clones it.
+	out := req
+	if req.Body != nil || req.Header == nil || !in.IsRead() {
+		out = new(*req)
+	}
+	if out.Header == nil {
+		out.Header = http.Header{}
+	}
 	hasForm := intent.HasForm(req)
 	body := replay.Keep(out, hasForm)
 	defer body.Release()
@@ -123,18 +131,16 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if in.Credential || !t.mayFollow(req, in.IsRead()) {
 		return t.base.RoundTrip(out)
 	}
-
-	// A reverse proxy leaves these as it got them. A CDN routes by Host, so
-	// another one could take the token to another site.
-	out.RequestURI, out.Host = "", out.URL.Host
-	if out.Header == nil {
-		out.Header = http.Header{}
-	}
 	if !in.IsRead() {
 		in.PreventResend(out)
 	}
-	r := retrier{policy: t.retry, log: t.log, read: in.IsRead(), body: body}
-	resp, err := r.do(out, call{t, body}.limited)
+
+	c := call{t, body}
+	resp, err := c.limited(out, false)
+	if err != nil || isPassing(resp.StatusCode) { // the rest are spared the retrier's cost
+		r := retrier{policy: t.retry, log: t.log, read: in.IsRead(), body: body, send: c.limited}
+		resp, err = r.resume(out, resp, err)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -261,6 +267,10 @@ func (h *sessionHeader) RoundTrip(req *http.Request) (*http.Response, error) {
 	// The caller's blank credential headers go too.
 	maps.DeleteFunc(req.Header, func(name string, _ []string) bool { return intent.IsCredentialHeader(name) })
 	req.Header["Sessionid"] = token // sessionID, as Header.Get finds it
+
+	// A reverse proxy leaves these as it got them. A CDN routes by Host, so
+	// another one could take the token to another site.
+	req.RequestURI, req.Host = "", req.URL.Host
 	return base(*h).RoundTrip(req)
 }
 

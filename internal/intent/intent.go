@@ -57,24 +57,36 @@ func HasForm(req *http.Request) bool {
 // AddForm takes URL-encoded parameters into account. Unlike [url.ParseQuery]
 // it builds no map, and goes on looking for credentials in a malformed pair.
 func (in *Intent) AddForm(form string) {
+	if strings.Contains(form, ";") {
+		in.doubtful = true // some servers take it for "&"
+	}
+	escaped := strings.Contains(form, "%") || strings.Contains(form, "+")
 	for pair := range strings.SplitSeq(form, "&") {
-		name, raw, _ := strings.Cut(pair, "=")
-		name, nameErr := url.QueryUnescape(name)
-		value, valueErr := url.QueryUnescape(raw)
-		if nameErr != nil || valueErr != nil || strings.Contains(pair, ";") {
-			in.doubtful = true // servers differ on what such a pair means
+		name, value, _ := strings.Cut(pair, "=")
+		if escaped {
+			name, value = in.unescape(name), in.unescape(value)
 		}
 		switch {
 		case isOneOf(name, "sessionID", "apiKey"):
-			in.Credential = in.Credential || valueErr != nil || notBlank(value)
+			in.Credential = in.Credential || notBlank(value)
 		case name == "method" && isOneOf(value, http.MethodGet):
 			in.saysGet = true
 		case name == "method" && isOneOf(value, http.MethodPost, http.MethodPut, http.MethodDelete):
 			in.saysElse = true
-		case strings.EqualFold(strings.TrimSpace(name), "method"):
+		case isOneOf(strings.TrimSpace(name), "method"):
 			in.doubtful = true
 		}
 	}
+}
+
+// unescape decodes s if it can. Servers differ on what a bad escape means.
+func (in *Intent) unescape(s string) string {
+	plain, err := url.QueryUnescape(s)
+	if err != nil {
+		in.doubtful = true
+		return s
+	}
+	return plain
 }
 
 // Doubt records that some of the request's parameters could not be seen.

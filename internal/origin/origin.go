@@ -39,6 +39,8 @@ type Origin struct {
 	host   string // in lower case, without brackets
 	alias  string // the tenant's other host name; host if it has none
 	port   string // never empty
+
+	authority string // host and port, as a URL has them
 }
 
 // Parse reads a tenant's name, its host name or any URL on it.
@@ -77,16 +79,19 @@ func Parse(domain string) (Origin, error) {
 	case !hasScheme && u.Port() == "" && !isIP && !strings.Contains(host, ".") && !isLoopback(host):
 		host += classicSuffix
 	}
-	return Origin{scheme: u.Scheme, host: host, alias: alias(host), port: strconv.FormatUint(number, 10)}, nil
+	o := Origin{scheme: u.Scheme, host: host, alias: alias(host), port: strconv.FormatUint(number, 10)}
+	o.authority = strings.TrimSuffix(net.JoinHostPort(host, o.port), ":"+defaultPort(o.scheme))
+	return o, nil
 }
 
 // String returns the origin as a URL with no path and no default port.
-func (o Origin) String() string {
-	return o.scheme + "://" + strings.TrimSuffix(net.JoinHostPort(o.host, o.port), ":"+defaultPort(o.scheme))
-}
+func (o Origin) String() string { return o.scheme + "://" + o.authority }
 
 // Contains reports whether u is on the tenant.
 func (o Origin) Contains(u *url.URL) bool {
+	if u.Scheme == o.scheme && u.Host == o.authority {
+		return true // the usual spelling, as in String
+	}
 	return lower(u.Scheme) == o.scheme && o.hasHost(u) && port(u) == o.port
 }
 

@@ -10,7 +10,7 @@ const acme = "https://acme.my.workfront.com"
 
 var valid = map[string]string{
 	"acme":                           acme,
-	"\t ACME \n":                        acme,
+	"\t ACME \n":                     acme,
 	"acme/":                          acme,
 	"acme.my.workfront.com":          acme,
 	"acme.my.workfront.com.":         acme,

@@ -38,14 +38,14 @@ var (
 	errRequest     = errors.New("this is a certificate request; " + useKey)
 	errPublic      = errors.New("this is a public key; " + useKey)
 	errOpenSSH     = errors.New(`this is an OpenSSH key; convert a copy of the file with "ssh-keygen -p -m PEM -f FILE"`)
-	errPuTTY       = errors.New(`this is a PuTTY key; convert it with "puttygen FILE -O private-openssh -o private.key"`)
+	errPuTTY       = errors.New(`this is a PuTTY key; convert it with "puttygen FILE -O private-openssh -o new.key"`)
 	errJWK         = errors.New("this is a JSON Web Key; export it as PEM")
 	errNotRSA      = errors.New("the key is not RSA, which Workfront requires; " + makeOne)
 	errLocked      = errors.New("the key is encrypted; give its passphrase in WORKFRONT_PRIVATE_KEY_PASSPHRASE or to ParsePrivateKeyWithPassphrase")
 	errPassphrase  = errors.New("the passphrase is wrong, or the key is damaged")
 	errCostly      = errors.New("the key's encryption would take too long to undo, so it is probably damaged; export it again")
-	errPKCS8       = errors.New(`the key's encryption is damaged or not supported; encrypt it again with "openssl pkey -in FILE -aes256 -out private.key"`)
-	errPKCS12      = errors.New(`the PKCS#12 file is damaged, lacks its key or certificate, or is not supported; extract the key with "openssl pkcs12 -in FILE -nocerts -nodes -out private.key"`)
+	errPKCS8       = errors.New(`the key's encryption is damaged or not supported; encrypt it again with "openssl pkey -in FILE -aes256 -out new.key"`)
+	errPKCS12      = errors.New(`the PKCS#12 file is damaged, lacks its key or certificate, or is not supported; extract the key with "openssl pkcs12 -in FILE -nocerts -nodes -out new.key"`)
 )
 
 // Decode returns the one usable private key in data. The passphrase is used

@@ -3,7 +3,6 @@ package replay
 import (
 	"context"
 	"io"
-	"slices"
 	"sync"
 	"sync/atomic"
 )
@@ -42,7 +41,7 @@ func (t *tape) Read(p []byte) (int, error) {
 	}
 	n := t.pull(p)
 	if len(t.data) <= limit {
-		t.data = append(t.data, p[:n]...)
+		t.data = append(t.room(n), p[:n]...)
 		t.sent += n
 	}
 	return n, t.err
@@ -57,7 +56,7 @@ func (t *tape) all(ctx context.Context) ([]byte, error) {
 		defer func() { <-t.turn }()
 
 		for t.err == nil && len(t.data) <= limit && ctx.Err() == nil {
-			t.data = slices.Grow(t.data, 512)
+			t.data = t.room(512)
 			n := t.pull(t.data[len(t.data):cap(t.data)])
 			t.data = t.data[:len(t.data)+n]
 		}
@@ -77,6 +76,15 @@ func (t *tape) all(ctx context.Context) ([]byte, error) {
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
+}
+
+// room returns data with space for n more bytes. Doubling wastes less than
+// append's small steps do on the way to limit.
+func (t *tape) room(n int) []byte {
+	if cap(t.data)-len(t.data) >= n {
+		return t.data
+	}
+	return append(make([]byte, 0, min(2*len(t.data), limit)+n), t.data...)
 }
 
 // pull reads from the source unless it has ended. The caller has the turn.

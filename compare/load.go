@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"log"
 	"net/http"
 	"runtime"
 	"strings"
@@ -50,7 +49,7 @@ func uploads() {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		if !succeeds(client, req) || received.Load() != u.size*mib {
-			log.Fatal("an upload failed")
+			panic("an upload failed")
 		}
 		runtime.ReadMemStats(&after)
 

@@ -31,7 +31,8 @@ type Config struct {
 
 	// Credentials, if set, is called before each exchange to supply the
 	// current secret and key, and ClientSecret and Key become optional. It
-	// gets this Config as it was given to the constructor, and has 10 seconds.
+	// has 10 seconds. Its cfg is the one that the constructor got, in which
+	// a hook made earlier can see what the program has set since.
 	//
 	// The last good values stand in for an empty secret or a nil key. With a
 	// warning in the log, they also stand in when Credentials fails or the

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/workfrontauth/workfrontauth/internal/env"
 	"github.com/workfrontauth/workfrontauth/internal/keyfile"
@@ -28,7 +29,7 @@ import (
 //
 // If a _FILE variable is set, so is [Config.Credentials], to read the file
 // again before each exchange. A ClientSecret or Key that the program assigns
-// afterwards takes the place of its file.
+// afterwards takes the place of its file, and a Credentials that of both.
 //
 // The error names every variable that is missing or unusable, one to a line,
 // and comes with a Config that holds the rest.
@@ -89,8 +90,12 @@ func reread[T any](ctx context.Context, cfg Config, v env.Secret[T], unchanged b
 
 func decodeSecret(data []byte) (string, error) {
 	secret := text.Trim(text.Decode(data))
-	if secret == "" {
-		return "", errors.New("the secret is empty; give the Client Secret from the application's page")
+	const fix = "; give the Client Secret from the application's page"
+	switch {
+	case secret == "":
+		return "", errors.New("the secret is empty" + fix)
+	case strings.Contains(secret, "-----BEGIN"): // which must not be sent anywhere
+		return "", errors.New("this is a key or a certificate" + fix)
 	}
 	return secret, nil
 }

@@ -93,6 +93,7 @@ func TestEnvErrorsNameTheVariableAndNotItsValue(t *testing.T) {
 		"WORKFRONT_PRIVATE_KEY_FILE: cannot read":             {"PRIVATE_KEY_FILE", key},
 		"WORKFRONT_CLIENT_SECRET_FILE: the secret is empty":   {"CLIENT_SECRET_FILE", tempFile(t, "\n")},
 		"WORKFRONT_CLIENT_SECRET_FILE: the input is over 1":   {"CLIENT_SECRET_FILE", tempFile(t, strings.Repeat("x", mib+1))},
+		"WORKFRONT_CLIENT_SECRET_FILE: this is a key":         {"CLIENT_SECRET_FILE", tempFile(t, key)},
 		"WORKFRONT_PRIVATE_KEY: this looks like a file path":  {"PRIVATE_KEY", "./private.key"},
 		"WORKFRONT_PRIVATE_KEY: the key is truncated or dama": {"PRIVATE_KEY", key[:200]},
 	} {

@@ -88,4 +88,12 @@ func isRefusal(err error) bool {
 	return ok && !isPassing(e.StatusCode)
 }
 
+// replyHeader returns the header of the reply that err is about, or nil.
+func replyHeader(err error) http.Header {
+	if retrieve, ok := errors.AsType[*oauth2.RetrieveError](err); ok && retrieve.Response != nil {
+		return retrieve.Response.Header
+	}
+	return nil
+}
+
 func isSuccess(status int) bool { return status/100 == 2 }

@@ -1,11 +1,7 @@
 package workfrontauth
 
 import (
-	"cmp"
 	"context"
-	"crypto"
-	"crypto/rsa"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -26,9 +22,6 @@ const (
 	// exchangeTimeout gets the error to the caller within 30 seconds.
 	exchangeTimeout = 29 * time.Second
 
-	// credentialsTimeout leaves time for an exchange with the last good values.
-	credentialsTimeout = 10 * time.Second
-
 	// maxSkew is how far our clock may be from the tenant's before a refusal
 	// is blamed on it.
 	maxSkew = 30 * time.Second
@@ -45,84 +38,60 @@ type exchanger struct {
 	offset   time.Duration // the tenant's clock minus ours
 }
 
-type credentials struct {
-	secret string
-	key    crypto.Signer
-}
-
-func (c credentials) complete() bool { return c.secret != "" && c.key != nil }
-
-func (c credentials) equal(other credentials) bool {
-	public, ok := c.key.Public().(*rsa.PublicKey)
-	return ok && public.Equal(other.key.Public()) && c.secret == other.secret
-}
-
 // exchange gets a new token with the current credentials.
 func (e *exchanger) exchange(ctx context.Context) (*oauth2.Token, error) {
 	ctx, cancel := context.WithTimeout(ctx, exchangeTimeout)
 	defer cancel()
 
-	creds, err := e.credentials(ctx)
+	creds, err := e.lastGood.refresh(ctx, e.cfg)
 	if err != nil {
-		if !e.lastGood.complete() {
+		if !creds.complete() {
 			return nil, err
 		}
 		e.log.WarnContext(ctx, "workfrontauth: no new credentials; keeping the last good ones", "error", err)
-		creds = e.lastGood
 	}
+	fallbacks := creds.fallbacks(e.lastGood)
 
-	offset := e.offset
 	token, err := e.redeem(ctx, creds)
-	if e.offset != offset {
-		e.log.WarnContext(ctx, "workfrontauth: this machine's clock is off; signing by the tenant's", "offset", e.offset)
+	if isRefusal(err) && e.correctClock(ctx, err) {
 		token, err = e.redeem(ctx, creds)
 	}
 	if err == nil {
+		if len(fallbacks) > 0 {
+			e.log.InfoContext(ctx, "workfrontauth: the tenant accepted new credentials")
+		}
 		e.lastGood = creds
 		return token, nil
+	}
+	if !isRefusal(err) {
+		return nil, err
 	}
 
 	// Only the tenant can tell a half-written secret, or a key whose
 	// certificate is not uploaded yet, from a good one.
-	if isRefusal(err) && e.lastGood.complete() && !creds.equal(e.lastGood) {
-		if token, oldErr := e.redeem(ctx, e.lastGood); oldErr == nil {
+	for _, creds := range fallbacks {
+		if token, fallbackErr := e.redeem(ctx, creds); fallbackErr == nil {
 			e.log.WarnContext(ctx, "workfrontauth: new credentials were refused; keeping the last good ones", "error", err)
+			e.lastGood = creds
 			return token, nil
 		}
 	}
 	return nil, err
 }
 
-// credentials asks Config.Credentials, if there is one, what to use now.
-func (e *exchanger) credentials(ctx context.Context) (credentials, error) {
-	if e.cfg.Credentials == nil {
-		return e.lastGood, nil
+// correctClock sets e.offset by the Date of a refusal, if that shows it to be
+// wrong, and reports whether it did.
+func (e *exchanger) correctClock(ctx context.Context, refusal error) bool {
+	date, err := http.ParseTime(replyHeader(refusal).Get("Date"))
+	if err != nil || (time.Until(date)-e.offset).Abs() <= maxSkew {
+		return false
 	}
-	ctx, cancel := context.WithTimeout(ctx, credentialsTimeout)
-	defer cancel()
-	lastGood := e.lastGood
-	creds, err := within(ctx, func() (credentials, error) {
-		secret, key, err := e.cfg.Credentials(ctx, e.cfg)
-		switch {
-		case err != nil:
-			return credentials{}, redact.New(secret, lastGood.secret).Error(err)
-		case key == nil:
-			key = lastGood.key
-		default:
-			err = checkKey(key)
-		}
-		return credentials{cmp.Or(secret, lastGood.secret), key}, err
-	})
-	if err == nil && !creds.complete() {
-		err = errors.New("it must return a secret and a key, unless ClientSecret and Key are set")
-	}
-	if err != nil {
-		return credentials{}, fmt.Errorf("workfrontauth: Config.Credentials: %w", err)
-	}
-	return creds, nil
+	e.offset = time.Until(date)
+	e.log.WarnContext(ctx, "workfrontauth: this machine's clock is off; signing by the tenant's", "offset", e.offset)
+	return true
 }
 
-// redeem posts JWTs until one is answered for good. A refusal corrects e.offset.
+// redeem posts JWTs until one is answered for good.
 func (e *exchanger) redeem(ctx context.Context, creds credentials) (*oauth2.Token, error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, e.url, nil)
 	if err != nil {
@@ -159,14 +128,7 @@ func (e *exchanger) redeem(ctx context.Context, creds credentials) (*oauth2.Toke
 	if token := reply.Token(last.body, sentAt); token != nil && isSuccess(last.resp.StatusCode) {
 		return token, nil
 	}
-
-	err = newExchangeError(last.resp, last.body, redact.New(secrets...))
-	if date, dateErr := http.ParseTime(last.resp.Header.Get("Date")); dateErr == nil && isRefusal(err) {
-		if offset := time.Until(date); (offset - e.offset).Abs() > maxSkew {
-			e.offset = offset
-		}
-	}
-	return nil, err
+	return nil, newExchangeError(last.resp, last.body, redact.New(secrets...))
 }
 
 // An answer is a response whose body has been read and closed.

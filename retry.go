@@ -35,8 +35,8 @@ type RetryPolicy struct {
 	// MaxAttempts is the most attempts, the first included: 1 turns retries
 	// off. The replay after a 401 does not count.
 	//
-	// Zero allows 8 attempts in about 10 seconds after faults, and 40 in
-	// about 2 minutes after 429s.
+	// Zero allows 8 attempts after faults, with no retry once they have cost
+	// 8 seconds, and likewise 40 attempts and 2 minutes after 429s.
 	MaxAttempts int
 
 	// MinWait and MaxWait bound the waits. The first is between MinWait and
@@ -168,7 +168,10 @@ func (r *retrier) plan(req *http.Request) bool {
 		return false
 	}
 
-	asked := retryAfter(resp)
+	var asked time.Duration
+	if err == nil {
+		asked = retryAfter(resp.Header)
+	}
 	if asked > maxRetryAfter || !r.body.CanRewind(ctx) {
 		return false
 	}
@@ -217,15 +220,14 @@ func isPermanent(err error) bool {
 // neverSent reports whether err proves that no connection was made.
 func neverSent(err error) bool {
 	op, ok := errors.AsType[*net.OpError](err)
-	return ok && (op.Op == "dial" || op.Op == "proxyconnect") || errors.As(err, new(*net.DNSError))
+	return ok && (op.Op == "dial" || op.Op == "proxyconnect") ||
+		errors.As(err, new(*net.DNSError)) ||
+		err.Error() == "net/http: TLS handshake timeout" // which has no exported type
 }
 
-// retryAfter returns the wait that resp, if not nil, asks for.
-func retryAfter(resp *http.Response) time.Duration {
-	if resp == nil {
-		return 0
-	}
-	value := strings.TrimSpace(resp.Header.Get("Retry-After"))
+// retryAfter returns the wait that a response's header asks for.
+func retryAfter(header http.Header) time.Duration {
+	value := strings.TrimSpace(header.Get("Retry-After"))
 	if seconds, err := strconv.ParseUint(value, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
 		return time.Duration(seconds) * time.Second // 32 bits cannot overflow it
 	}
@@ -233,7 +235,7 @@ func retryAfter(resp *http.Response) time.Duration {
 	if err != nil {
 		return 0
 	}
-	if date, err := http.ParseTime(resp.Header.Get("Date")); err == nil {
+	if date, err := http.ParseTime(header.Get("Date")); err == nil {
 		return until.Sub(date) // right even if our clock is not
 	}
 	return time.Until(until)

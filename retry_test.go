@@ -30,6 +30,7 @@ func TestWhatIsRetried(t *testing.T) {
 		"429":         {status(429), true, true},
 		"DNS":         {failure(&net.DNSError{IsNotFound: true}), true, true},
 		"dial":        {failure(&net.OpError{Op: "dial", Err: syscall.ECONNREFUSED}), true, true},
+		"handshake":   {failure(errors.New("net/http: TLS handshake timeout")), true, true},
 		"500":         {status(500), true, false},
 		"501":         {status(501), true, false},
 		"503":         {status(503, "Retry-After", "1"), true, false},
@@ -231,6 +232,35 @@ func TestBodyStreams(t *testing.T) {
 		}
 		do(m.client(), request(t.Context(), http.MethodPost, acme, body)).want(t, 200)
 	})
+}
+
+// eofOnClose is a source that has nothing more to give until it is closed.
+type eofOnClose struct {
+	*io.PipeReader
+	w *io.PipeWriter
+}
+
+func (b eofOnClose) Close() error { return b.w.Close() }
+
+func TestIdleBodyDoesNotHoldUpTheCall(t *testing.T) {
+	for name, respond := range map[string]httpmock.Responder{
+		"answered early": status(429),
+		"by a transport that waits for its own Read": func(req *http.Request) (*http.Response, error) {
+			go req.Body.Close()
+			_, _ = io.ReadAll(req.Body)
+			return status(429)(req)
+		},
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			m := newMock()
+			m.api = respond
+			r, w := io.Pipe()
+			start := time.Now()
+			do(m.client(), request(t.Context(), http.MethodPost, acme, eofOnClose{r, w})).want(t, 429)
+			equal(t, "wait", time.Since(start), 5*time.Second)
+			equal(t, "calls", m.calls.Load(), 1)
+		})
+	}
 }
 
 func TestBodyThatFails(t *testing.T) {

@@ -32,13 +32,18 @@ func newRotation(t *testing.T) *rotation {
 		secretFile: tempFile(t, "old-secret\n"),
 		keyFile:    tempFile(t, testkey.PEM(testkey.First())),
 	}
-	r.SetCredentials("old-secret", &testkey.First().PublicKey)
+	r.accept("old-secret", &testkey.First().PublicKey)
 	app := r.Config()
 	setenv(t, "DOMAIN", app.Domain, "CLIENT_ID", app.ClientID, "CUSTOMER_ID", app.CustomerID, "USER_ID", app.UserID,
 		"CLIENT_SECRET_FILE", r.secretFile, "PRIVATE_KEY_FILE", r.keyFile)
 	r.cfg = must(workfrontauth.ConfigFromEnv())
-	r.cfg.Base, r.cfg.Logger = r.Tenant, slog.New(slog.NewTextHandler(&r.log, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	r.cfg.Base, r.cfg.Logger = r.Tenant, slog.New(slog.NewTextHandler(&r.log, nil))
 	return r
+}
+
+func (r *rotation) accept(secret string, key *rsa.PublicKey) {
+	r.SetSecrets(secret)
+	r.SetKeys(key)
 }
 
 // call makes a call that needs a new exchange.
@@ -56,14 +61,15 @@ func TestFilesRotateWithoutAFailedCall(t *testing.T) {
 	newKey := testkey.PEM(testkey.Second())
 	write(t, r.secretFile, "new-secret")
 	write(t, r.keyFile, newKey)
-	r.SetCredentials("new-secret", &testkey.Second().PublicKey)
+	r.accept("new-secret", &testkey.Second().PublicKey)
 	r.call(t, client)
-	equal(t, "warnings", r.log.String(), "")
+	contains(t, r.log.String(), "accepted new credentials")
+	omits(t, r.log.String(), "WARN")
 
 	// A bad file keeps its last good value, and does not hold back the other.
 	write(t, r.keyFile, newKey[:500])
 	write(t, r.secretFile, "newer-secret")
-	r.SetCredentials("newer-secret", &testkey.Second().PublicKey)
+	r.accept("newer-secret", &testkey.Second().PublicKey)
 	r.call(t, client)
 	contains(t, r.log.String(), "WORKFRONT_PRIVATE_KEY_FILE", "truncated")
 
@@ -79,19 +85,28 @@ func TestFilesRotateWithoutAFailedCall(t *testing.T) {
 	omits(t, r.log.String(), "-sec", newKey[100:130])
 }
 
+func TestRefusedKeyDoesNotHoldBackANewSecret(t *testing.T) {
+	r := newRotation(t)
+	write(t, r.keyFile, testkey.PEM(testkey.Second()))
+	write(t, r.secretFile, "new-secret")
+	r.SetSecrets("new-secret")
+	r.call(t, must(workfrontauth.NewClient(r.cfg)))
+	contains(t, r.log.String(), "new credentials were refused")
+}
+
 func TestValueSetAfterConfigFromEnvWins(t *testing.T) {
 	t.Run("secret", func(t *testing.T) {
 		r := newRotation(t)
 		r.cfg.ClientSecret = "own-secret"
 		write(t, r.keyFile, testkey.PEM(testkey.Second()))
-		r.SetCredentials("own-secret", &testkey.Second().PublicKey)
+		r.accept("own-secret", &testkey.Second().PublicKey)
 		r.call(t, must(workfrontauth.NewClient(r.cfg)))
 	})
 	t.Run("key", func(t *testing.T) {
 		r := newRotation(t)
 		r.cfg.Key = hookedKey{testkey.Second(), func() error { return nil }}
 		write(t, r.secretFile, "new-secret")
-		r.SetCredentials("new-secret", &testkey.Second().PublicKey)
+		r.accept("new-secret", &testkey.Second().PublicKey)
 		r.call(t, must(workfrontauth.NewClient(r.cfg)))
 	})
 }

@@ -10,6 +10,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jarcoal/httpmock"
+
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
@@ -112,15 +114,48 @@ func TestEndpointThatAlwaysAnswers401CausesNoStorm(t *testing.T) {
 	}
 }
 
-func TestOneBadObjectAmongGoodOnesCausesNoStorm(t *testing.T) {
+func TestOneBadObjectAmongGoodOnes(t *testing.T) {
 	m := newMock()
-	revocable(m)
+	revoke := revocable(m)
 	client := m.client()
 	for range 100 {
 		get(client, acme+"/task/bad1").want(t, 401)
 		get(client, acme+"/task/1").want(t, 200)
 	}
 	equal(t, "exchanges", m.exchanges.Load(), 3)
+	revoke()
+	get(client, acme+"/task/1").want(t, 200)
+}
+
+func TestNoStormWhenTheEvidenceIsMixed(t *testing.T) {
+	for name, others := range map[string]httpmock.Responder{"200": status(200), "429": status(429), "502": status(502)} {
+		inBubble(t, "one answer in five is a "+name, func(t *testing.T) {
+			m := newMock()
+			m.api = func(req *http.Request) (*http.Response, error) {
+				if m.calls.Load()%5 == 0 {
+					return others(req)
+				}
+				return status(401)(req)
+			}
+			m.cfg.Retry.MaxAttempts = 1
+			client := m.client()
+			for range 200 {
+				send(client, http.MethodPost, acme)
+			}
+			equal(t, "a handful of exchanges", m.exchanges.Load() <= 5, true)
+		})
+	}
+	inBubble(t, "no caller stays for the replay", func(t *testing.T) {
+		m := newMock()
+		m.api, m.exchange = status(401), slow(600*time.Millisecond, m.exchange)
+		client := m.client()
+		client.Timeout = 500 * time.Millisecond
+		for range 100 {
+			get(client, acme)
+			time.Sleep(200 * time.Millisecond)
+		}
+		equal(t, "exchanges", m.exchanges.Load(), 3)
+	})
 }
 
 func TestRecoveryAfterEverythingAnswered401(t *testing.T) {
@@ -140,7 +175,7 @@ func TestRecoveryAfterEverythingAnswered401(t *testing.T) {
 			heal(client)
 			for range 3 {
 				revoke()
-				get(client, acme+"/task/3").want(t, 200)
+				get(client, acme+"/task/1").want(t, 200)
 			}
 		})
 	}

@@ -41,11 +41,11 @@ type TokenSource struct {
 
 	current atomic.Pointer[session] // nil if there is none; written under mu
 
-	mu           sync.Mutex // guards the rest
-	flight       *flight    // the exchange under way, or nil
-	refusal      error      // the answer until refusedUntil
-	refusedUntil time.Time
-	restUntil    time.Time // no renewal starts in the background before it
+	mu          sync.Mutex // guards the rest
+	flight      *flight    // the exchange under way, or nil
+	failure     error      // the answer until failedUntil
+	failedUntil time.Time
+	restUntil   time.Time // no renewal starts in the background before it
 }
 
 // A session is one token. Its sources never block: when their time is up
@@ -77,7 +77,7 @@ func NewTokenSource(cfg Config) (*TokenSource, error) {
 		cfg:      cfg,
 		url:      tenant.String() + exchangePath,
 		log:      log,
-		lastGood: credentials{cfg.ClientSecret, cfg.Key},
+		lastGood: credentials{}.with(cfg.ClientSecret, cfg.Key),
 	}
 	return &TokenSource{tenant: tenant, exchange: e.exchange, log: log}, nil
 }
@@ -130,7 +130,7 @@ func (s *TokenSource) session(ctx context.Context) (*session, error) {
 }
 
 // renew starts an exchange if one is due. It returns one of a usable session,
-// a flight to wait for, and a recent refusal.
+// a flight to wait for, and a recent failure.
 func (s *TokenSource) renew(ctx context.Context) (*session, *flight, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -141,8 +141,8 @@ func (s *TokenSource) renew(ctx context.Context) (*session, *flight, error) {
 		return sess, nil, nil
 	}
 	if s.flight == nil {
-		if time.Now().Before(s.refusedUntil) {
-			return nil, nil, s.refusal
+		if time.Now().Before(s.failedUntil) {
+			return nil, nil, s.failure
 		}
 		s.start(ctx, false)
 	}
@@ -181,12 +181,16 @@ func (s *TokenSource) finish(f *flight) {
 		s.restUntil = time.Time{}
 		return
 	}
+	// After a passing fault the next caller may try at once, unless the
+	// tenant has asked for a pause.
+	memory := min(retryAfter(replyHeader(f.err)), maxRetryAfter)
 	if isRefusal(f.err) {
-		s.refusal, s.refusedUntil = f.err, now.Add(refusalMemory)
+		memory = refusalMemory
 	}
+	s.failure, s.failedUntil = f.err, now.Add(memory)
 	if old := s.current.Load(); old != nil {
 		// The less time the old token has left, the sooner to try again.
-		s.restUntil = now.Add(min(max(old.token.Expiry.Sub(now)/4, refusalMemory), maxRenewalPause))
+		s.restUntil = now.Add(max(min(old.token.Expiry.Sub(now)/4, maxRenewalPause), refusalMemory, memory))
 	}
 }
 

@@ -144,6 +144,20 @@ func TestRefusalIsRememberedBriefly(t *testing.T) {
 	})
 }
 
+func TestExchangeHonorsRetryAfterAcrossCalls(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		m.exchange = inTurn(status(429, "Retry-After", "40"), m.exchange)
+		client := m.client()
+		for range 40 {
+			wantError(t, get(client, acme).err, "429")
+			time.Sleep(time.Second)
+		}
+		equal(t, "exchanges", m.exchanges.Load(), 1)
+		get(client, acme).want(t, 200)
+	})
+}
+
 func TestOutageIsNeitherRememberedNorRetriedTwice(t *testing.T) {
 	bubble(t, func(t *testing.T) {
 		m := newMock()

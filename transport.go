@@ -68,9 +68,10 @@ func NewTransport(cfg Config) (*Transport, error) {
 	}, nil
 }
 
-// Wrap returns a RoundTripper that shares the token and the concurrency limit
-// of t, but sends its calls through next. Nil means [http.DefaultTransport].
-// Exchanges still go through [Config.Base].
+// Wrap is t as middleware, for several clients that each have a transport of
+// their own. The result shares the token and the concurrency limit of t, but
+// sends its calls through next. Nil means [http.DefaultTransport]. Exchanges
+// still go through [Config.Base].
 func (t *Transport) Wrap(next http.RoundTripper) http.RoundTripper {
 	wrapped := *t
 	wrapped.base = base{next}
@@ -102,7 +103,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		return t.forward(req)
 	}
 	in := intent.Of(req)
-	if in.Credential {
+	if in.Credential || req.URL.Path == exchangePath { // ours too, if t is beneath its own Base
 		return t.base.RoundTrip(req)
 	}
 
@@ -119,16 +120,17 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	body := replay.Keep(out, hasForm)
 	defer body.Release()
 	if hasForm {
-		switch form, err := body.Bytes(req.Context()); {
-		case err == nil:
-			in.AddForm(string(form))
-		case errors.Is(err, replay.ErrTooLarge):
+		form, err := body.Bytes(req.Context())
+		if errors.Is(err, replay.ErrTooLarge) {
 			in.Doubt()
-		default:
+		} else if err != nil {
 			return fail(out, err)
 		}
+		if in.AddForm(string(form)); in.Credential {
+			return t.base.RoundTrip(intent.MarkCredential(out))
+		}
 	}
-	if in.Credential || !t.mayFollow(req, in.IsRead()) {
+	if !t.mayFollow(req, in.IsRead()) {
 		return t.base.RoundTrip(out)
 	}
 	if !in.IsRead() {
@@ -167,7 +169,7 @@ func (t *Transport) mayFollow(req *http.Request, read bool) bool {
 	for hop := req; hop.Response != nil && hop.Response.Request != nil; {
 		hop = hop.Response.Request
 		if t.tenant.Contains(hop.URL) {
-			if intent.Of(hop).Credential {
+			if intent.HadCredential(hop) {
 				return false
 			}
 		} else if !read {
@@ -214,7 +216,9 @@ func (c call) inSession(req *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	if resp.StatusCode != http.StatusUnauthorized {
-		c.suspects.Accepted(req, false)
+		if !isPassing(resp.StatusCode) { // which may come before any look at the token
+			c.suspects.Accepted(req, false)
+		}
 		return resp, nil
 	}
 
@@ -227,22 +231,25 @@ func (c call) inSession(req *http.Request) (*http.Response, error) {
 	if dropped {
 		c.log.InfoContext(ctx, "workfrontauth: dropped the token after a 401", "method", req.Method, "path", req.URL.Path)
 	}
+	var next *session // nil unless the replay is sent
 	if again := new(*req); c.body.CanRewind(ctx) && c.body.Rewind(again) == nil {
 		_ = resp.Body.Close()
-		if resp, _, err = c.withToken(again); err != nil {
-			return nil, err
+		resp, next, err = c.withToken(again)
+	}
+	switch {
+	case next == nil, err == nil && resp.StatusCode == http.StatusUnauthorized:
+		if dropped {
+			c.suspects.Wasted(req)
 		}
-	}
-	if resp.StatusCode != http.StatusUnauthorized {
+	case err == nil && !isPassing(resp.StatusCode):
 		c.suspects.Accepted(req, dropped)
-	} else if dropped {
-		c.suspects.Wasted(req)
 	}
-	return resp, nil
+	return resp, err
 }
 
 // withToken waits for a session under the request's context, which
-// oauth2.Transport would not, and sends req in it.
+// oauth2.Transport would not, and sends req in it. The session is nil if req
+// was not sent.
 func (c call) withToken(req *http.Request) (*http.Response, *session, error) {
 	sess, err := c.tokens.session(req.Context())
 	if err != nil {
@@ -252,7 +259,7 @@ func (c call) withToken(req *http.Request) (*http.Response, *session, error) {
 	authorize := oauth2.Transport{Source: sess.bearer, Base: (*sessionHeader)(&c.base)}
 	resp, err := authorize.RoundTrip(req)
 	if err != nil {
-		return nil, nil, redact.New(sess.token.AccessToken).Error(err)
+		return nil, sess, redact.New(sess.token.AccessToken).Error(err)
 	}
 	return resp, sess, nil
 }

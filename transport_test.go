@@ -100,14 +100,17 @@ func TestRequestsThatAreNotOursPassUntouched(t *testing.T) {
 }
 
 func TestCredentialInAFormIsKept(t *testing.T) {
-	m := newMock()
-	m.api = func(req *http.Request) (*http.Response, error) {
-		equal(t, "apiKey", req.PostFormValue("apiKey"), "own")
-		return echoSession(req)
+	for _, rest := range []string{"", strings.Repeat("x", mib)} {
+		m := newMock()
+		m.api = inTurn(func(req *http.Request) (*http.Response, error) {
+			equal(t, "form intact", req.PostFormValue("apiKey") == "own" && req.PostFormValue("a") == rest, true)
+			return status(303, "Location", "/next")(req)
+		}, echoSession)
+		req := request(t.Context(), http.MethodPost, acme, strings.NewReader("apiKey=own&a="+rest))
+		req.Header.Set("Content-Type", formType)
+		equal(t, "session", do(m.client(), req).want(t, 200).body, "")
+		equal(t, "exchanges", m.exchanges.Load(), 0)
 	}
-	req := request(t.Context(), http.MethodPost, acme, strings.NewReader("apiKey=own"))
-	req.Header.Set("Content-Type", formType)
-	equal(t, "session", do(m.client(), req).want(t, 200).body, "")
 }
 
 func TestPlainHTTPIsRefused(t *testing.T) {
@@ -283,10 +286,14 @@ func TestHTTPMockActivatedBeforeOrAfter(t *testing.T) {
 
 func TestAsDefaultTransportWithNoBase(t *testing.T) {
 	m := newMock()
+	route := m.cfg.Base
 	m.cfg.Base = nil
 	defer func(saved http.RoundTripper) { http.DefaultTransport = saved }(http.DefaultTransport)
 	http.DefaultTransport = m.transport()
 	wantError(t, get(http.DefaultClient, acme).err, "set Config.Base")
+
+	http.DefaultTransport = m.transport().Wrap(route)
+	get(http.DefaultClient, acme).want(t, 200)
 }
 
 func TestLogAndErrorsHoldNoQueryOrToken(t *testing.T) {

@@ -45,7 +45,7 @@ func TestResty(t *testing.T) {
 	cfg := tenant.Config()
 	rest := resty.NewWithClient(ours.client(cfg)).SetBaseURL(cfg.BaseURL() + "/attask/api/v22.0")
 
-	// Every request meets a 429 and then a dead session.
+	// Every request meets a dead session and then a 429.
 	troubled := func() *resty.Request {
 		tenant.RevokeSessions()
 		tenant.FailCalls(workfronttest.Fault{Status: http.StatusTooManyRequests})

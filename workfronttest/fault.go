@@ -19,7 +19,8 @@ type Fault struct {
 	Applied bool
 }
 
-// FailCalls queues faults for the next calls, one for each.
+// FailCalls queues faults for the next calls that would reach the handler,
+// one for each.
 func (t *Tenant) FailCalls(faults ...Fault) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

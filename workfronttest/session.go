@@ -15,12 +15,8 @@ const (
 	maxJWTLifetime = 10 * time.Minute
 )
 
-// Exchanges returns the number of sessions that t has issued.
-func (t *Tenant) Exchanges() int {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.exchanges
-}
+// Exchanges returns the number of exchanges attempted, whatever their outcome.
+func (t *Tenant) Exchanges() int { return int(t.exchanges.Load()) }
 
 // RevokeSessions ends all sessions issued so far.
 func (t *Tenant) RevokeSessions() {
@@ -43,12 +39,18 @@ func (t *Tenant) SetSingleSession(single bool) {
 	t.singleSession = single
 }
 
-// SetCredentials replaces the client secret and the keys that t accepts, for
-// tests of rotation. Sessions go on.
-func (t *Tenant) SetCredentials(secret string, keys ...*rsa.PublicKey) {
+// SetSecrets replaces the client secrets that t accepts. Sessions go on.
+func (t *Tenant) SetSecrets(secrets ...string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.secret, t.keys = secret, slices.Clone(keys)
+	t.secrets = slices.Clone(secrets)
+}
+
+// SetKeys replaces the public keys that t accepts. Sessions go on.
+func (t *Tenant) SetKeys(keys ...*rsa.PublicKey) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.keys = slices.Clone(keys)
 }
 
 func (t *Tenant) serveExchange(w http.ResponseWriter, r *http.Request) {
@@ -74,7 +76,7 @@ func (t *Tenant) serveExchange(w http.ResponseWriter, r *http.Request) {
 func (t *Tenant) verify(r *http.Request) (status int, message string) {
 	cfg := t.config()
 	t.mu.Lock()
-	secret, keys := t.secret, t.keys
+	secrets, keys := t.secrets, t.keys
 	t.mu.Unlock()
 
 	if r.Method != http.MethodPost || r.ParseForm() != nil || len(r.PostForm) != 3 {
@@ -83,7 +85,7 @@ func (t *Tenant) verify(r *http.Request) (status int, message string) {
 	if r.PostForm.Get("client_id") != cfg.ClientID {
 		return http.StatusUnauthorized, "unknown client_id"
 	}
-	if r.PostForm.Get("client_secret") != secret {
+	if !slices.Contains(secrets, r.PostForm.Get("client_secret")) {
 		return http.StatusUnauthorized, "wrong client_secret"
 	}
 	token, err := jwt.ParseSigned(r.PostForm.Get("jwt_token"), []jose.SignatureAlgorithm{jose.RS256})
@@ -115,6 +117,5 @@ func (t *Tenant) issue() (session string, lifetime time.Duration) {
 	}
 	session = randomID()
 	t.sessions[session] = time.Now().Add(t.lifetime)
-	t.exchanges++
 	return session, t.lifetime
 }

@@ -23,6 +23,7 @@ import (
 	"path"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
@@ -32,16 +33,17 @@ import (
 // safe for concurrent use.
 type Tenant struct {
 	handler http.Handler
-	server  *httptest.Server // nil in memory
-	config  func() workfrontauth.Config
+	server  *httptest.Server            // nil in memory
+	config  func() workfrontauth.Config // a func, which no fmt verb looks into
+
+	exchanges atomic.Int64
 
 	mu             sync.Mutex // guards the rest
-	secret         string
+	secrets        []string
 	keys           []*rsa.PublicKey
 	sessions       map[string]time.Time // the end of each
 	lifetime       time.Duration
 	singleSession  bool
-	exchanges      int
 	maxConcurrent  int
 	inFlight       int
 	callFaults     []Fault
@@ -60,7 +62,7 @@ func NewTenant(handler http.Handler) *Tenant {
 	}
 	t := &Tenant{
 		handler:  handler,
-		secret:   randomID(),
+		secrets:  []string{randomID()},
 		keys:     []*rsa.PublicKey{&key.PublicKey},
 		sessions: map[string]time.Time{},
 		lifetime: time.Hour,
@@ -71,7 +73,7 @@ func NewTenant(handler http.Handler) *Tenant {
 	cfg := workfrontauth.Config{
 		Domain:       randomID()[:8] + ".workfront.test", // reserved, so never a real host
 		ClientID:     randomID(),
-		ClientSecret: t.secret,
+		ClientSecret: t.secrets[0],
 		CustomerID:   randomID(),
 		UserID:       randomID(),
 		Key:          key,
@@ -118,13 +120,10 @@ func (t *Tenant) SetMaxConcurrent(n int) {
 // HTTP/2. Set the Config's Domain and Base to match.
 func (t *Tenant) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if r.URL.Path == exchangePath {
+		t.exchanges.Add(1)
 		t.withFault(&t.exchangeFaults, t.serveExchange, w, r)
-	} else {
-		t.withFault(&t.callFaults, t.serveCall, w, r)
+		return
 	}
-}
-
-func (t *Tenant) serveCall(w http.ResponseWriter, r *http.Request) {
 	switch t.enter(r) {
 	case http.StatusUnauthorized:
 		writeError(w, http.StatusUnauthorized, "com.attask.common.AuthenticationException", "You are not currently logged in.")
@@ -132,7 +131,7 @@ func (t *Tenant) serveCall(w http.ResponseWriter, r *http.Request) {
 		writeError(w, http.StatusTooManyRequests, "", "Too many concurrent requests.")
 	default:
 		defer t.leave()
-		t.handler.ServeHTTP(w, r)
+		t.withFault(&t.callFaults, t.handler.ServeHTTP, w, r)
 	}
 }
 

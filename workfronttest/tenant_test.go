@@ -75,7 +75,7 @@ func TestExchangeIsVerified(t *testing.T) {
 		}
 		resp.Body.Close()
 	}
-	if n := tenant.Exchanges(); n != 1 {
+	if n := tenant.Exchanges(); n != 11 {
 		t.Errorf("%d exchanges", n)
 	}
 }

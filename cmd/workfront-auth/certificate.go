@@ -66,7 +66,7 @@ func readCertificates(path string) ([]*x509.Certificate, error) {
 		}
 	}
 	if len(certs) == 0 {
-		return nil, errors.New("it holds no certificate")
+		return nil, errors.New("it holds no certificate as PEM or DER")
 	}
 	return certs, nil
 }

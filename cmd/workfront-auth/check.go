@@ -9,6 +9,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"os"
 	"strings"
 	"sync"
 	"time"
@@ -84,12 +85,29 @@ func (c *checker) exchange(ctx context.Context) (_ string, err error) {
 	}
 	token, err := c.transport.TokenSource().TokenContext(ctx)
 	if _, answered := errors.AsType[*workfrontauth.ExchangeError](err); answered {
-		return "", fmt.Errorf("%w; %s", err, c.witness.clock())
+		return "", fmt.Errorf("%w\n%s%s", err, c.hints(), c.witness.clock())
 	}
 	if err != nil {
 		return "", fmt.Errorf("%w; check WORKFRONT_DOMAIN, the network, and HTTPS_PROXY if you need a proxy", err)
 	}
 	return fmt.Sprintf("got a token to use for %v; %s", time.Duration(token.ExpiresIn)*time.Second, c.witness.clock()), nil
+}
+
+// hints returns a line for each value that looks like a slip. Workfront does
+// not document what the values look like, so they are only named after a refusal.
+func (c *checker) hints() (lines string) {
+	if _, err := os.Stat(c.cfg.ClientSecret); err == nil {
+		lines += "the secret is the path of a file; put it in WORKFRONT_CLIENT_SECRET_FILE\n"
+	}
+	if strings.HasPrefix(c.cfg.ClientSecret, "WORKFRONT_") {
+		lines += "the secret starts with a variable's name; give the secret alone\n"
+	}
+	for _, id := range [][2]string{{"CLIENT_ID", c.cfg.ClientID}, {"CUSTOMER_ID", c.cfg.CustomerID}, {"USER_ID", c.cfg.UserID}} {
+		if strings.ContainsAny(id[1], "@/# ") {
+			lines += "WORKFRONT_" + id[0] + " looks like an address or has a comment; give the ID alone\n"
+		}
+	}
+	return lines
 }
 
 func (c *checker) read(ctx context.Context) (string, error) {

@@ -86,7 +86,7 @@ func TestKeygenThenCheck(t *testing.T) {
 		t.Errorf("valid for %.1f days", days)
 	}
 
-	tenant.SetCredentials(tenant.Config().ClientSecret, cert.PublicKey.(*rsa.PublicKey))
+	tenant.SetKeys(cert.PublicKey.(*rsa.PublicKey))
 	t.Setenv("WORKFRONT_PRIVATE_KEY", "")
 	t.Setenv("WORKFRONT_PRIVATE_KEY_FILE", keyFile)
 	stdout, _ := command(t, 0, "check", "-cert", certFile)
@@ -124,6 +124,8 @@ func TestCheckStopsAtTheFirstFailure(t *testing.T) {
 		{"", "", testkey.PEM(cfg.Key), "certificate", "holds no certificate"},
 		{"CLIENT_SECRET", "mistyped", string(expired.Raw), "exchange", "EXPIRED on 2020-01-02"},
 		{"CLIENT_SECRET", "mistyped", "", "exchange", "401 Unauthorized: wrong client_secret (check"},
+		{"CLIENT_SECRET", os.DevNull, "", "exchange", "the secret is the path of a file"},
+		{"USER_ID", "admin@example.com", "", "exchange", "WORKFRONT_USER_ID looks like an address"},
 		{"", "", "", "read", `"session [redacted] may not"; the user may not view`},
 	} {
 		configure(t, tenant)
@@ -136,9 +138,10 @@ func TestCheckStopsAtTheFirstFailure(t *testing.T) {
 			args = append(args, "-cert", certFile)
 		}
 		stdout, stderr := command(t, 1, args...)
-		lines := strings.Split(strings.TrimSpace(stdout), "\n")
-		contains(t, lines[len(lines)-1], "FAIL  "+tt.step)
-		contains(t, stdout, tt.says)
+		contains(t, stdout, "FAIL  "+tt.step, tt.says)
+		if _, rest, _ := strings.Cut(stdout, "FAIL"); strings.Contains(rest, "\nok") || strings.Contains(rest, "FAIL") {
+			t.Errorf("went on after the failure:\n%s", stdout)
+		}
 		for _, secret := range []string{cfg.ClientSecret, "mistyped", "MII", "eyJ"} {
 			if strings.Contains(stdout+stderr, secret) {
 				t.Errorf("%q shows in %s", secret, stdout+stderr)

@@ -58,7 +58,7 @@ func (s Secret[T]) Read() (value T, err error) {
 		source += "_FILE"
 		data, err = readFile(s.path)
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			return value, fmt.Errorf("%s: cannot read the file (%w); give the path of a readable file, or put the value itself in %s", source, pathErr.Err, s.name)
+			return value, fmt.Errorf("%s: cannot read the file (%w); give the full path, with no ~, of a readable file, or put the value itself in %s", source, pathErr.Err, s.name)
 		}
 	}
 	if err == nil {

@@ -6,6 +6,7 @@
 package intent
 
 import (
+	"context"
 	"net/http"
 	"net/url"
 	"path"
@@ -25,7 +26,7 @@ type Intent struct {
 }
 
 // Of inspects all of req but its body. If [HasForm] is true, the caller must
-// follow with [Intent.AddForm] or [Intent.Doubt].
+// follow with [Intent.AddForm].
 func Of(req *http.Request) Intent {
 	var in Intent
 	switch req.Method {
@@ -95,6 +96,19 @@ func (in *Intent) Doubt() { in.doubtful = true }
 // IsRead reports whether the request is certain to change nothing.
 func (in *Intent) IsRead() bool {
 	return (in.safeVerb || in.saysGet) && !in.saysElse && !in.doubtful
+}
+
+type credentialKey struct{}
+
+// MarkCredential returns req with a note that its form has a credential. The
+// form is gone by the time that a redirect is followed.
+func MarkCredential(req *http.Request) *http.Request {
+	return req.WithContext(context.WithValue(req.Context(), credentialKey{}, true))
+}
+
+// HadCredential reports whether req, which has been sent, said whom it acts as.
+func HadCredential(req *http.Request) bool {
+	return Of(req).Credential || req.Context().Value(credentialKey{}) != nil
 }
 
 // IsCredentialHeader reports whether a header of this name says whom a call

@@ -8,10 +8,17 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"time"
 )
 
-// limit is the size of the largest body that is kept in memory.
-const limit = 1 << 20
+const (
+	// limit is the size of the largest body that is kept in memory.
+	limit = 1 << 20
+
+	// patience is how long a body's source may take to end once its attempt
+	// is over. A pipe may be waiting for the very response that is held up.
+	patience = 5 * time.Second
+)
 
 // ErrTooLarge means that a body was too large to keep.
 var ErrTooLarge = errors.New("the request body is over 1 MiB")
@@ -33,7 +40,7 @@ func Keep(req *http.Request, inspect bool) Body {
 		return Body{}
 	}
 	b := Body{present: true, getBody: req.GetBody}
-	if (inspect || b.getBody == nil) && req.ContentLength <= limit {
+	if inspect || b.getBody == nil && req.ContentLength <= limit {
 		b.tape = newTape(req.Body)
 		req.Body = b.tape
 	}
@@ -41,7 +48,8 @@ func Keep(req *http.Request, inspect bool) Body {
 }
 
 // Bytes returns the whole of a recorded body, reading what has not been sent
-// yet. The first attempt still gets all of it.
+// yet. The first attempt still gets all of it. With [ErrTooLarge] it returns
+// the start of the body.
 func (b Body) Bytes(ctx context.Context) ([]byte, error) {
 	if b.tape == nil {
 		return nil, ErrTooLarge
@@ -54,6 +62,8 @@ func (b Body) CanRewind(ctx context.Context) bool {
 	if !b.present || b.getBody != nil {
 		return true
 	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
 	_, err := b.Bytes(ctx)
 	return err == nil
 }

@@ -3,8 +3,8 @@ package replay
 import (
 	"context"
 	"io"
-	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // A tape is the first attempt's body. It passes its source on, and records it
@@ -14,9 +14,9 @@ import (
 // may go on sending it after the response has come. So the source is closed
 // when it ends, or else when both the transport and the call are done with it.
 type tape struct {
-	src              io.Reader
-	closeSrc         func() error // safe to call twice
-	closed, released atomic.Bool
+	src               io.ReadCloser
+	srcClosed, closed atomic.Bool
+	released          chan struct{} // closed when the call is done
 
 	// turn is a lock that guards src and the fields below. It is held across
 	// reads of src, and unlike a Mutex lets a synctest bubble's clock run on.
@@ -27,7 +27,7 @@ type tape struct {
 }
 
 func newTape(src io.ReadCloser) *tape {
-	return &tape{src: src, closeSrc: sync.OnceValue(src.Close), turn: make(chan struct{}, 1)}
+	return &tape{src: src, released: make(chan struct{}), turn: make(chan struct{}, 1)}
 }
 
 func (t *tape) Read(p []byte) (int, error) {
@@ -60,11 +60,10 @@ func (t *tape) all(ctx context.Context) ([]byte, error) {
 			n := t.pull(t.data[len(t.data):cap(t.data)])
 			t.data = t.data[:len(t.data)+n]
 		}
-		switch {
+		switch data = t.data; {
 		case len(t.data) > limit:
 			done <- ErrTooLarge
 		case t.err == io.EOF: //nolint:errorlint // A wrapped EOF is a failure, not the end.
-			data = t.data
 			done <- nil
 		case t.err != nil:
 			done <- t.err
@@ -92,23 +91,40 @@ func (t *tape) pull(p []byte) (n int) {
 	if t.err != nil {
 		return 0
 	}
-	if n, t.err = t.src.Read(p); t.err != nil {
-		_ = t.closeSrc()
+	n, t.err = t.src.Read(p)
+	if t.err != nil && t.srcClosed.Load() {
+		t.err = io.ErrClosedPipe // an EOF now would pass a part off as the whole
+	}
+	if t.err != nil {
+		t.closeSrc()
 	}
 	return n
 }
 
+// Close is the transport's. It may be waiting for a Read that only closing
+// the source will end, so that cannot wait for the release for ever.
 func (t *tape) Close() error {
-	t.closed.Store(true)
-	if t.released.Load() {
-		return t.closeSrc()
+	if !t.closed.Swap(true) && !t.srcClosed.Load() {
+		go func() {
+			select {
+			case <-t.released:
+			case <-time.After(patience):
+			}
+			t.closeSrc()
+		}()
 	}
 	return nil
 }
 
 func (t *tape) release() {
-	t.released.Store(true)
+	close(t.released)
 	if t.closed.Load() {
-		_ = t.closeSrc()
+		t.closeSrc()
+	}
+}
+
+func (t *tape) closeSrc() {
+	if !t.srcClosed.Swap(true) {
+		_ = t.src.Close()
 	}
 }

@@ -17,7 +17,8 @@ import (
 
 const (
 	// maxStrikes is the number of tokens that an endpoint may waste. One is
-	// too few: a session can be revoked twice during a call.
+	// too few: a session can be revoked twice during a call. A request other
+	// than the one that was refused last gets one more.
 	maxStrikes = 2
 
 	// crowd is the number of endpoints with strikes from which only those
@@ -48,7 +49,7 @@ type List struct {
 
 type record struct {
 	strikes   int
-	uri       string    // of the request that earned the latest strike
+	uri       string    // of the request that earned the latest strike, until it works
 	refusedAt time.Time // the latest 401
 }
 
@@ -66,7 +67,11 @@ func (l *List) Believe(req *http.Request) bool {
 		r.refusedAt = now
 		l.records[key] = r
 	}
-	trusted := r.strikes < maxStrikes && (len(l.records) < crowd || l.working[key])
+	allowed := maxStrikes
+	if r.uri != req.URL.RequestURI() {
+		allowed++ // the fault may lie with one object
+	}
+	trusted := r.strikes < allowed && (len(l.records) < crowd || l.working[key])
 	return trusted || now.Sub(l.aliveAt) >= silence
 }
 
@@ -83,9 +88,9 @@ func (l *List) Wasted(req *http.Request) {
 	l.inUse.Store(true)
 }
 
-// Accepted records an answer to req other than 401. It clears the endpoint if
-// req was helped by the new token that it asked for, or is the very request
-// that was refused. Any other success may be for another object.
+// Accepted records that the tenant took the token of req. It clears the
+// endpoint if req was helped by the new token that it asked for. Any other
+// success may be for another object, or with another body.
 func (l *List) Accepted(req *http.Request, helped bool) {
 	if !l.inUse.Load() {
 		return
@@ -93,9 +98,12 @@ func (l *List) Accepted(req *http.Request, helped bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	key := endpoint(req)
-	if r, listed := l.records[key]; listed && (helped || r.uri == req.URL.RequestURI()) {
+	if helped {
 		delete(l.records, key)
 		l.inUse.Store(len(l.records) > 0)
+	} else if r := l.records[key]; r.uri == req.URL.RequestURI() {
+		r.uri = ""
+		l.records[key] = r
 	}
 	if len(l.working) < maxWorking {
 		l.working[key] = true

@@ -53,7 +53,7 @@ func TestWhatIsRetried(t *testing.T) {
 		{"PUT", "", "", false},
 		{"GET", "method=delete", "", false},
 		{"POST", "method=GET", "method=PUT", false},
-		{"POST", "method=GET", strings.Repeat("a", mib) + "&method=PUT", false},
+		{"POST", "method=GET", strings.Repeat("a", mib+4096) + "&method=PUT", false},
 	} {
 		inBubble(t, fmt.Sprintf("%s %s %.20s", r.method, r.query, r.form), func(t *testing.T) {
 			m := newMock()

@@ -101,6 +101,7 @@ func TestValueSetAfterConfigFromEnvWins(t *testing.T) {
 		write(t, r.keyFile, testkey.PEM(testkey.Second()))
 		r.accept("own-secret", &testkey.Second().PublicKey)
 		r.call(t, must(workfrontauth.NewClient(r.cfg)))
+		equal(t, "exchanges", r.Exchanges(), 1)
 	})
 	t.Run("key", func(t *testing.T) {
 		r := newRotation(t)
@@ -108,6 +109,7 @@ func TestValueSetAfterConfigFromEnvWins(t *testing.T) {
 		write(t, r.secretFile, "new-secret")
 		r.accept("new-secret", &testkey.Second().PublicKey)
 		r.call(t, must(workfrontauth.NewClient(r.cfg)))
+		equal(t, "exchanges", r.Exchanges(), 1)
 	})
 }
 

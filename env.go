@@ -29,7 +29,8 @@ import (
 //
 // If a _FILE variable is set, so is [Config.Credentials], to read the file
 // again before each exchange. A ClientSecret or Key that the program assigns
-// afterwards takes the place of its file, and a Credentials that of both.
+// afterwards takes the place of its file. If it assigns Credentials, neither
+// file is read again.
 //
 // The error names every variable that is missing or unusable, one to a line,
 // and comes with a Config that holds the rest.

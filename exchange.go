@@ -113,8 +113,9 @@ func (e *exchanger) redeem(ctx context.Context, creds credentials) (*oauth2.Toke
 		if last, err = within(ctx, func() (answer, error) { return e.post(ctx, creds.secret, jwt) }); err != nil {
 			return nil, redact.New(secrets...).Error(err)
 		}
-		// The retrier needs no more than this to decide.
-		return &http.Response{StatusCode: last.resp.StatusCode, Header: last.resp.Header, Body: http.NoBody}, nil
+		// The retrier gets only what it needs: its client would quote a bad Location.
+		header := http.Header{"Date": last.resp.Header["Date"], "Retry-After": last.resp.Header["Retry-After"]}
+		return &http.Response{StatusCode: last.resp.StatusCode, Header: header, Body: http.NoBody}, nil
 	}
 	// A second exchange does no harm, so it is retried like a read.
 	r := retrier{policy: e.cfg.Retry, log: e.log, read: true, send: attempt}

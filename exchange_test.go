@@ -165,6 +165,16 @@ func TestEchoesAreRedacted(t *testing.T) {
 	}
 }
 
+func TestRedirectAfterARetryIsARefusal(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		m.exchange = inTurn(status(503), status(307, "Location", "https://%zz/"+secret))
+		_, err := m.source().Token()
+		wantError(t, err, "307")
+		omits(t, err.Error(), "s3cr3t")
+	})
+}
+
 func TestReplyIsReadToOneMiBAtMost(t *testing.T) {
 	m := newMock()
 	body := strings.NewReader(strings.Repeat(" ", 2*mib))

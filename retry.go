@@ -97,7 +97,9 @@ type tally struct {
 }
 
 // A finalError marks an error from an attempt as one that no retry can mend.
-type finalError struct{ error }
+type finalError struct{ err error }
+
+func (e finalError) Error() string { return e.err.Error() }
 
 // resume takes the outcome of the first attempt at req, has go-retryablehttp
 // run the others, and returns the last outcome.
@@ -119,7 +121,7 @@ func (r *retrier) resume(req *http.Request, resp *http.Response, err error) (*ht
 				err = wrapped.Err // the caller's client adds the URL again
 			}
 			if final, ok := errors.AsType[finalError](err); ok {
-				err = final.error
+				err = final.err
 			}
 			return nil, err
 		},

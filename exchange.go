@@ -119,11 +119,8 @@ func (e *exchanger) redeem(ctx context.Context, creds credentials) (*oauth2.Toke
 	}
 	// A second exchange does no harm, so it is retried like a read.
 	r := retrier{policy: e.cfg.Retry, log: e.log, read: true, send: attempt}
-	resp, err := attempt(req, false) //nolint:bodyclose // It has no body.
-	if err != nil || isPassing(resp.StatusCode) {
-		_, err = r.resume(req, resp, err) //nolint:bodyclose // Likewise.
-	}
-	if err != nil {
+	resp, err := attempt(req, false)                    //nolint:bodyclose // It has no body.
+	if _, err := r.resume(req, resp, err); err != nil { //nolint:bodyclose // Likewise.
 		return nil, fmt.Errorf("workfrontauth: token exchange failed: %w", err)
 	}
 	if token := reply.Token(last.body, sentAt); token != nil && isSuccess(last.resp.StatusCode) {

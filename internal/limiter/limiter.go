@@ -4,8 +4,8 @@
 // A 429 shows that the server will take no more than the calls that are in
 // flight besides, so their number becomes the limit. From there the limit
 // probes upward: by one at first, then by twice as much each round trip until
-// a probe is rejected. Limiters that share a server need no coordination, as each takes
-// only what the others leave.
+// a probe is rejected. Limiters that share a server need no coordination, as
+// each takes only what the others leave.
 package limiter
 
 import (
@@ -46,8 +46,8 @@ type Limiter struct {
 	queue    list.List   // of chan Slot
 	timer    *time.Timer // runs only while calls are queued
 
-	limit      int // 0 is none
-	stride     int
+	limit      int           // 0 is none
+	stride     int           // between minStride and maxStride
 	toServe    int           // calls to serve before the next probe
 	step       int           // what the next probe adds to limit
 	probes     int           // made so far

@@ -137,10 +137,10 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		in.PreventResend(out)
 	}
 
-	c := call{t, body}
+	c := call{t, body, in.IsRead()}
 	resp, err := c.limited(out, false)
 	if err != nil || isPassing(resp.StatusCode) { // the rest are spared the retrier's cost
-		r := retrier{policy: t.retry, log: t.log, read: in.IsRead(), body: body, send: c.limited}
+		r := retrier{policy: t.retry, log: t.log, read: c.read, body: body, send: c.limited}
 		resp, err = r.resume(out, resp, err)
 	}
 	if err != nil {
@@ -186,6 +186,7 @@ func (t *Transport) mayFollow(req *http.Request, read bool) bool {
 type call struct {
 	*Transport
 	body replay.Body
+	read bool
 }
 
 // limited holds a slot of the limiter until the response's headers arrive.
@@ -257,7 +258,12 @@ func (c call) withToken(req *http.Request) (*http.Response, *session, error) {
 		return nil, nil, finalError{err} // the exchange has had its own retries
 	}
 	authorize := oauth2.Transport{Source: sess.bearer, Base: (*sessionHeader)(&c.base)}
-	resp, err := authorize.RoundTrip(req)
+	var resp *http.Response
+	if c.read {
+		resp, err = authorize.RoundTrip(req)
+	} else {
+		resp, err = intent.SendOnce(new(authorize), req)
+	}
 	if err != nil {
 		return nil, sess, redact.New(sess.token.AccessToken).Error(err)
 	}

@@ -18,7 +18,7 @@ import (
 
 var emptyData = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `{"data":[]}`) })
 
-// stub answers a POST with a token that every side can read, and a GET with nothing.
+// stub answers a POST with a token that every side can read, and the rest with nothing.
 func stub(req *http.Request) (*http.Response, error) {
 	resp := &http.Response{StatusCode: http.StatusOK, Body: http.NoBody, Request: req}
 	if req.Method == http.MethodPost {
@@ -29,21 +29,26 @@ func stub(req *http.Request) (*http.Response, error) {
 	return resp, nil
 }
 
-// warmCall returns a benchmark of Client.Do with a cached token.
-func warmCall(s side, parallel bool) func(*testing.B) {
+// warmCall returns a benchmark of Client.Do with a cached token. The mode is
+// "serial" or "parallel" for a read, or "write".
+func warmCall(s side, mode string) func(*testing.B) {
 	cfg := workfronttest.NewTenant(nil).Config()
 	cfg.Domain, cfg.Base = "acme", roundTripFunc(stub)
 	client := s.client(cfg)
 	get(client, cfg.BaseURL())
 	req := must(http.NewRequest(http.MethodGet, cfg.BaseURL()+"/attask/api/v22.0/project/search?status=CUR&fields=name", nil))
 	call := func() {
+		req := req
+		if mode == "write" {
+			req = must(http.NewRequest(http.MethodPut, "https://acme.my.workfront.com/attask/api/v22.0/task/1", strings.NewReader("{}")))
+		}
 		if !succeeds(client, req) {
 			log.Fatal("a call failed")
 		}
 	}
 	return func(b *testing.B) {
 		b.ReportAllocs()
-		if !parallel {
+		if mode != "parallel" {
 			for b.Loop() {
 				call()
 			}
@@ -60,12 +65,12 @@ func warmCall(s side, parallel bool) func(*testing.B) {
 // warmCalls takes the median of five rounds in which the sides take turns.
 func warmCalls() {
 	sides := []side{ours, defaultStack, plainOAuth2, gitHubApp}
-	for _, mode := range []string{"serial", "parallel"} {
+	for _, mode := range []string{"serial", "parallel", "write"} {
 		times := make([][]float64, len(sides))
 		last := make([]testing.BenchmarkResult, len(sides))
 		for range 5 {
 			for i, s := range sides {
-				last[i] = testing.Benchmark(warmCall(s, mode == "parallel"))
+				last[i] = testing.Benchmark(warmCall(s, mode))
 				times[i] = append(times[i], float64(last[i].NsPerOp()))
 			}
 		}

@@ -5,6 +5,6 @@ import "testing"
 // BenchmarkWarmCall is the table's first measure, for use with a profiler.
 func BenchmarkWarmCall(b *testing.B) {
 	for _, s := range []side{ours, defaultStack} {
-		b.Run(s.name, warmCall(s, false))
+		b.Run(s.name, warmCall(s, "serial"))
 	}
 }

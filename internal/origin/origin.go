@@ -12,10 +12,10 @@ import (
 	"strings"
 )
 
-// A production tenant answers under its name with either suffix.
+// A tenant answers as NAME.ENV with either suffix. ENV is "my" in production.
 const (
-	classicSuffix = ".my.workfront.com"
-	adobeSuffix   = ".my.workfront.adobe.com"
+	classicSuffix = ".workfront.com"
+	adobeSuffix   = ".workfront.adobe.com"
 )
 
 const whereToLook = "the tenant's domain is under Setup > System > Customer Info"
@@ -31,6 +31,7 @@ var (
 var (
 	schemePrefix = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*:/`)
 	hostName     = regexp.MustCompile(`^\w([\w-]*\w)?(\.\w([\w-]*\w)?)*$`)
+	nameAndEnv   = regexp.MustCompile(`^[^.]+\.(my|preview|sb\d\d|testdrive)$`)
 )
 
 // An Origin is the scheme, host and port of a tenant.
@@ -43,7 +44,8 @@ type Origin struct {
 	authority string // host and port, as a URL has them
 }
 
-// Parse reads a tenant's name, its host name or any URL on it.
+// Parse reads a tenant's name, with or without its environment, its host name
+// or any URL on it.
 func Parse(domain string) (Origin, error) {
 	domain = strings.TrimSpace(domain)
 	if end := strings.IndexAny(domain, "?#"); end >= 0 {
@@ -76,7 +78,11 @@ func Parse(domain string) (Origin, error) {
 		return Origin{}, errExperience
 	case u.Scheme == "http" && !isLoopback(host):
 		return Origin{}, errPlainHTTP
-	case !hasScheme && u.Port() == "" && !isIP && !strings.Contains(host, ".") && !isLoopback(host):
+	case hasScheme || u.Port() != "" || isIP || isLoopback(host):
+		// It is spelled out.
+	case !strings.Contains(host, "."):
+		host += ".my" + classicSuffix
+	case nameAndEnv.MatchString(host):
 		host += classicSuffix
 	}
 	o := Origin{scheme: u.Scheme, host: host, alias: alias(host), port: strconv.FormatUint(number, 10)}
@@ -105,7 +111,7 @@ func (o Origin) Downgraded(u *url.URL) bool {
 // IsWorkfront reports whether u is on one of Workfront's own domains.
 func IsWorkfront(u *url.URL) bool {
 	host := strings.TrimSuffix(lower(u.Hostname()), ".")
-	return strings.HasSuffix(host, ".workfront.com") || strings.HasSuffix(host, ".workfront.adobe.com")
+	return strings.HasSuffix(host, classicSuffix) || strings.HasSuffix(host, adobeSuffix)
 }
 
 func (o Origin) hasHost(u *url.URL) bool {
@@ -114,12 +120,10 @@ func (o Origin) hasHost(u *url.URL) bool {
 }
 
 func alias(host string) string {
-	name, _, _ := strings.Cut(host, ".")
-	switch host {
-	case name + classicSuffix:
-		return name + adobeSuffix
-	case name + adobeSuffix:
-		return name + classicSuffix
+	for suffix, other := range map[string]string{classicSuffix: adobeSuffix, adobeSuffix: classicSuffix} {
+		if tenant, ok := strings.CutSuffix(host, suffix); ok && strings.Count(tenant, ".") == 1 {
+			return tenant + other
+		}
 	}
 	return host
 }

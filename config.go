@@ -9,8 +9,11 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/workfrontauth/workfrontauth/internal/keyfile"
 	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
+	"github.com/workfrontauth/workfrontauth/internal/retry"
+	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
 // A Config describes a Machine to Machine application on a Workfront tenant.
@@ -60,7 +63,7 @@ type Config struct {
 // BaseURL returns the tenant's URL, such as "https://acme.my.workfront.com",
 // or "" if Domain is invalid.
 func (c Config) BaseURL() string {
-	tenant, err := origin.Parse(c.Domain)
+	tenant, err := origin.Parse(text.Trim(c.Domain))
 	if err != nil {
 		return ""
 	}
@@ -90,7 +93,15 @@ func (c Config) Format(f fmt.State, _ rune) {
 	fmt.Fprintf(f, "workfrontauth.Config%v", c.LogValue())
 }
 
-// validate returns the tenant's origin, or all that is wrong with c.
+// trimmed returns c without what surrounds its values.
+func (c Config) trimmed() Config {
+	for _, value := range []*string{&c.Domain, &c.ClientID, &c.ClientSecret, &c.CustomerID, &c.UserID} {
+		*value = text.Trim(*value)
+	}
+	return c
+}
+
+// validate returns the tenant's origin, or all that is wrong with c, which is trimmed.
 func (c Config) validate() (origin.Origin, error) {
 	var missing, problems []string
 	require := func(field string, present bool) {
@@ -103,26 +114,25 @@ func (c Config) validate() (origin.Origin, error) {
 			problems = append(problems, field+": "+err.Error())
 		}
 	}
-	isSet := func(s string) bool { return strings.TrimSpace(s) != "" }
 
-	require("Domain", isSet(c.Domain))
-	require("ClientID", isSet(c.ClientID))
-	require("ClientSecret", isSet(c.ClientSecret) || c.Credentials != nil)
-	require("CustomerID", isSet(c.CustomerID))
-	require("UserID", isSet(c.UserID))
+	require("Domain", c.Domain != "")
+	require("ClientID", c.ClientID != "")
+	require("ClientSecret", c.ClientSecret != "" || c.Credentials != nil)
+	require("CustomerID", c.CustomerID != "")
+	require("UserID", c.UserID != "")
 	require("Key (it is nil)", c.Key != nil || c.Credentials != nil)
 	if missing != nil {
 		problems = append(problems, "missing "+strings.Join(missing, ", "))
 	}
 
 	tenant, err := origin.Parse(c.Domain)
-	if isSet(c.Domain) {
+	if c.Domain != "" {
 		check("Domain", err)
 	}
 	if c.Key != nil {
-		check("Key", checkKey(c.Key))
+		check("Key", keyfile.CheckSigner(c.Key))
 	}
-	check("Retry", c.Retry.validate())
+	check("Retry", retry.Policy(c.Retry).Validate())
 	if c.MaxConcurrent < 0 {
 		check("MaxConcurrent", errors.New("is negative; use 0 for no ceiling"))
 	}

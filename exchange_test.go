@@ -1,6 +1,8 @@
 package workfrontauth_test
 
 import (
+	"compress/gzip"
+	"compress/zlib"
 	"context"
 	"crypto"
 	"crypto/rsa"
@@ -11,8 +13,12 @@ import (
 	"fmt"
 	"html"
 	"io"
+	"log/slog"
+	"net"
 	"net/http"
 	"net/url"
+	"os"
+	"runtime"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -23,6 +29,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
 // verifyJWT checks a JWT with the standard library alone, and returns its claims.
@@ -216,14 +223,145 @@ func TestExchangeEndsWithin30Seconds(t *testing.T) {
 	}
 }
 
-func TestSignerErrorIsReturned(t *testing.T) {
-	m := newMock()
-	denied := errors.New("KMS says no")
-	m.cfg.Key = hookedKey{m.cfg.Key, func() error { return denied }}
-	err := get(m.client(), acme).err
-	wantError(t, err, "Config.Key")
-	equal(t, "errors.Is", errors.Is(err, denied), true)
-	omits(t, m.log.String(), "retrying")
+func TestHungAttemptIsRetried(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		m.exchange = inTurn(hang, hang, m.exchange)
+		start := time.Now()
+		get(m.client(), acme).want(t, 200)
+		equal(t, "tens of seconds", time.Since(start).Truncate(time.Second), 20*time.Second)
+	})
+}
+
+func TestNetworkTimeoutStaysATimeout(t *testing.T) {
+	for name, respond := range map[string]httpmock.Responder{
+		"from Base": httpmock.NewErrorResponder(&net.OpError{Op: "read", Err: os.ErrDeadlineExceeded}),
+		"redacted":  httpmock.NewErrorResponder(&net.OpError{Op: secret, Err: os.ErrDeadlineExceeded}),
+		"our own":   hang,
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			m := newMock()
+			m.exchange = respond
+			_, err := m.source().Token()
+			equal(t, "from the source", os.IsTimeout(err), true)
+			equal(t, "from a call", os.IsTimeout(get(m.client(), acme).err), true)
+		})
+	}
+}
+
+func TestPassingRepliesAreRetried(t *testing.T) {
+	for name, respond := range map[string]httpmock.Responder{"408": status(408), "a 503 that stalls": stalled(503)} {
+		inBubble(t, name, func(t *testing.T) {
+			m := newMock()
+			m.exchange = inTurn(respond, m.exchange)
+			start := time.Now()
+			equal(t, "token", must(m.source().Token()).AccessToken, "session-2")
+			equal(t, "soon", time.Since(start) < 2*time.Second, true)
+		})
+	}
+}
+
+func TestCompressedReply(t *testing.T) {
+	for encoding, compress := range map[string]func(io.Writer) io.WriteCloser{
+		"gzip":    func(w io.Writer) io.WriteCloser { return gzip.NewWriter(w) },
+		"deflate": func(w io.Writer) io.WriteCloser { return zlib.NewWriter(w) },
+	} {
+		source := func(code int, body string) *workfrontauth.TokenSource {
+			var packed strings.Builder
+			w := compress(&packed)
+			fmt.Fprint(w, body)
+			w.Close()
+			m := newMock()
+			m.exchange = httpmock.NewStringResponder(code, packed.String()).HeaderSet(http.Header{"Content-Encoding": {encoding}})
+			return m.source()
+		}
+		equal(t, "token", must(source(200, `{"access_token":"a"}`).Token()).AccessToken, "a")
+		_, err := source(400, `{"message":"no such client"}`).Token()
+		wantError(t, err, "no such client")
+		_, err = source(200, strings.Repeat(" ", mib)+`{"access_token":"a"}`).Token()
+		wantError(t, err, "no access_token")
+	}
+}
+
+func TestSignerIsRetriedBriefly(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		denied, failures, asked := errors.New("KMS says no"), 1, 0
+		m.cfg.Key = hookedKey{m.cfg.Key, func() error {
+			if asked++; asked <= failures {
+				return denied
+			}
+			return nil
+		}}
+		get(m.client(), acme).want(t, 200)
+
+		failures, asked = 3, 0
+		client := m.client()
+		for range 500 {
+			err := get(client, acme).err
+			wantError(t, err, "Config.Key")
+			equal(t, "errors.Is", errors.Is(err, denied), true)
+		}
+		equal(t, "signatures asked for", asked, 3)
+		time.Sleep(3 * time.Second)
+		get(client, acme).want(t, 200)
+	})
+}
+
+// A panicky panics wherever the library calls it.
+type panicky struct{ slog.Handler }
+
+func (panicky) Read([]byte) (int, error)                  { panic("oops") }
+func (panicky) Close() error                              { panic("oops") }
+func (panicky) Handle(context.Context, slog.Record) error { panic("oops") }
+func (p panicky) WithAttrs([]slog.Attr) slog.Handler      { return p }
+
+func TestPanicOnOurGoroutinesIsAnError(t *testing.T) {
+	for name, spoil := range map[string]func(*mock){
+		"Credentials": func(m *mock) {
+			m.cfg.ClientSecret = ""
+			m.cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { panic("oops") }
+		},
+		"Key": func(m *mock) { m.cfg.Key = hookedKey{m.cfg.Key, func() error { panic("oops") }} },
+		"Base": func(m *mock) {
+			m.cfg.Base = roundTripFunc(func(*http.Request) (*http.Response, error) { panic("oops " + secret) })
+		},
+		"the reply's body": func(m *mock) {
+			m.exchange = httpmock.ResponderFromResponse(&http.Response{StatusCode: http.StatusOK, Body: panicky{}})
+		},
+		"Logger": func(m *mock) { m.exchange, m.cfg.Logger = status(503), slog.New(panicky{m.cfg.Logger.Handler()}) },
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			m := newMock()
+			spoil(m)
+			err := get(m.client(), acme).err
+			wantError(t, err, "panic: oops")
+			omits(t, err.Error(), "s3cr3t")
+		})
+	}
+	inBubble(t, "a form's body", func(t *testing.T) {
+		req := request(t.Context(), http.MethodPost, acme, io.NopCloser(panicky{}))
+		req.Header.Set("Content-Type", formType)
+		wantError(t, do(newMock().client(), req).err, "panic: oops")
+	})
+	inBubble(t, "Goexit", func(t *testing.T) {
+		m := newMock()
+		m.cfg.Key = hookedKey{m.cfg.Key, func() error { runtime.Goexit(); return nil }}
+		wantError(t, get(m.client(), acme).err, "exited")
+	})
+}
+
+func TestValuesAreTrimmed(t *testing.T) {
+	cfg := workfronttest.NewTenant(nil).Config()
+	for _, value := range []*string{&cfg.Domain, &cfg.ClientID, &cfg.ClientSecret, &cfg.CustomerID, &cfg.UserID} {
+		*value = " " + *value + "\r\n"
+	}
+	equal(t, "Valid", must(must(workfrontauth.NewTokenSource(cfg)).Token()).Valid(), true)
+
+	stored := cfg.ClientSecret
+	cfg.ClientSecret = ""
+	cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return stored, nil, nil }
+	equal(t, "Valid", must(must(workfrontauth.NewTokenSource(cfg)).Token()).Valid(), true)
 }
 
 func TestClockSkew(t *testing.T) {

@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"io"
-	"log"
 	"net/http"
 	"net/http/httptest"
 	"runtime"
@@ -28,7 +27,7 @@ func overTLS(t *testing.T, f func(t *testing.T, serve func(workfrontauth.Config,
 			before := runtime.NumGoroutine()
 			server := httptest.NewUnstartedServer(nil)
 			server.EnableHTTP2 = major == 2
-			server.Config.ErrorLog = log.New(io.Discard, "", 0)
+			server.Config.ErrorLog = silent
 			f(t, func(cfg workfrontauth.Config, h http.Handler) (*http.Client, string) {
 				server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 					equal(t, "HTTP version", r.ProtoMajor, major)
@@ -84,22 +83,6 @@ func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
 	})
 }
 
-func TestRealDialAndCertificateErrors(t *testing.T) {
-	m := newMock()
-	server := httptest.NewUnstartedServer(nil)
-	server.Config.ErrorLog = log.New(io.Discard, "", 0)
-	server.StartTLS()
-	m.cfg.Domain = server.URL
-	m.cfg.Retry = workfrontauth.RetryPolicy{MaxAttempts: 3, MaxWait: time.Millisecond}
-	client := &http.Client{Transport: m.transport().Wrap(&http.Transport{})}
-
-	wantError(t, get(client, server.URL).err, "certificate")
-	equal(t, "retries of a read", strings.Count(m.log.String(), "retrying"), 0)
-	server.Close()
-	wantError(t, send(client, http.MethodPost, server.URL).err, "dial")
-	equal(t, "retries of a write", strings.Count(m.log.String(), "retrying"), 2)
-}
-
 // The faults depend on the seed, the call and the attempt, and so not on the
 // order in which goroutines run.
 func TestSeededFaults(t *testing.T) {
@@ -116,7 +99,11 @@ func TestSeededFaults(t *testing.T) {
 			if id%perRound == perRound/2 {
 				revoke[id/perRound].Do(tenant.RevokeSessions)
 			}
-			dice := sha256.Sum256(fmt.Append(nil, seed, id, attempts[id].Add(1)))[0] % 40
+			roll := sha256.Sum256(fmt.Append(nil, seed, id, attempts[id].Add(1)))
+			dice := roll[0] % 40
+			if roll[1] < 8 {
+				w.Header().Set("Connection", "close") // on HTTP/2, a graceful GOAWAY
+			}
 			if dice < 2 {
 				w.WriteHeader(http.StatusTooManyRequests)
 				return

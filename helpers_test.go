@@ -86,6 +86,20 @@ func status(code int, header ...string) httpmock.Responder {
 	}
 }
 
+// stalled answers with a code, and a body that gives nothing until it is closed.
+func stalled(code int) httpmock.Responder {
+	return func(*http.Request) (*http.Response, error) {
+		body, _ := io.Pipe()
+		return &http.Response{StatusCode: code, Body: body}, nil
+	}
+}
+
+// hang never answers.
+func hang(req *http.Request) (*http.Response, error) {
+	<-req.Context().Done()
+	return nil, req.Context().Err()
+}
+
 // inTurn uses each responder once, and the last one from then on.
 func inTurn(responders ...httpmock.Responder) httpmock.Responder {
 	var n atomic.Int32

@@ -1,90 +1,245 @@
 package workfrontauth_test
 
 import (
-	"context"
 	"crypto/tls"
+	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"golang.org/x/net/http2"
+	"golang.org/x/net/http2/hpack"
 )
 
-// resetFirst returns a server that speaks just enough HTTP/2 to reset the first
-// request with code and answer 200 to the rest, which net/http's cannot be made to do.
-func resetFirst(code byte, received *atomic.Int32) *httptest.Server {
-	const data, headers, reset, settings, endStream, ack, endHeaders, status200 = 0, 1, 3, 4, 1, 1, 4, 0x88
-	server := httptest.NewUnstartedServer(nil)
-	server.EnableHTTP2 = true
-	server.Config.TLSNextProto = map[string]func(*http.Server, *tls.Conn, http.Handler){
-		"h2": func(_ *http.Server, conn *tls.Conn, _ http.Handler) {
-			skip := func(n int) { _, _ = io.CopyN(io.Discard, conn, int64(n)) }
-			write := func(kind, flags, stream byte, payload ...byte) {
-				_, _ = conn.Write(append([]byte{0, 0, byte(len(payload)), kind, flags, 0, 0, 0, stream}, payload...))
-			}
-			skip(24) // the preface
-			write(settings, 0, 0)
-			for head := make([]byte, 9); ; {
-				if _, err := io.ReadFull(conn, head); err != nil {
-					return
-				}
-				skip(int(head[1])<<8 | int(head[2]))
-				switch kind, flags, stream := head[3], head[4], head[8]; {
-				case kind == settings && flags&ack == 0:
-					write(settings, ack, 0)
-				case kind != data && kind != headers, flags&endStream == 0:
-				case received.Add(1) == 1:
-					write(reset, 0, stream, 0, 0, 0, code)
-				default:
-					write(headers, endStream|endHeaders, stream, status200)
-				}
-			}
-		},
-	}
-	server.StartTLS()
-	return server
+// A frameServer speaks HTTP/2 frame by frame, to do what net/http's server
+// cannot be made to. It answers 200 to all that it takes.
+type frameServer struct {
+	retireAfter int           // requests on a connection before a graceful GOAWAY
+	streams     int           // if set, the stream limit, which it announces only after a burst has passed it
+	reset       http2.ErrCode // if set, the answer to the first request, after its work
+	thenHTTP1   bool          // whether connections after the first speak HTTP/1
+
+	mu         sync.Mutex // guards the rest
+	applied    []string   // the path and Content-Length of each request
+	turnedAway int
 }
 
-func TestHTTP2ResetDoesNotRepeatAWrite(t *testing.T) {
-	const protocolError, refusedStream = 1, 7
-	for _, tt := range []struct {
-		name, method, query, body string
-		code                      byte
-		secondDialFails, resent   bool
-	}{
-		{name: "a GET that writes", method: "GET", query: "method=POST", code: protocolError},
-		{name: "a POST", method: "POST", body: "x", code: protocolError},
-		{name: "a failed dial for the resend", method: "POST", code: protocolError, secondDialFails: true},
-		{name: "a refused write", method: "POST", body: "x", code: refusedStream, resent: true},
-		{name: "a read", method: "GET", code: protocolError, resent: true},
-	} {
-		t.Run(tt.name, func(t *testing.T) {
-			var received, dials atomic.Int32
-			server := resetFirst(tt.code, &received)
-			defer server.Close()
-			defer server.CloseClientConnections()
-			base := server.Client().Transport.(*http.Transport)
-			base.DialContext = func(ctx context.Context, network, addr string) (net.Conn, error) {
-				if dials.Add(1) == 2 && tt.secondDialFails {
-					return nil, &net.OpError{Op: "dial", Err: io.ErrClosedPipe}
-				}
-				return new(net.Dialer).DialContext(ctx, network, addr)
-			}
-			m := newMock()
-			m.cfg.Domain, m.cfg.Retry.MaxWait = server.URL, time.Millisecond
-			client := &http.Client{Transport: m.transport().Wrap(base)}
-
-			r := do(client, request(t.Context(), tt.method, server.URL+"?"+tt.query, strings.NewReader(tt.body)))
-			if tt.resent {
-				r.want(t, 200)
-				equal(t, "requests", received.Load(), 2)
-				return
-			}
-			equal(t, "requests", received.Load(), 1)
-			wantError(t, r.err, "check whether it happened")
-		})
+// start returns a client that sends its calls to s, and the URL.
+func (s *frameServer) start(t *testing.T, m *mock) (*http.Client, string) {
+	t.Helper()
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		s.apply(r.URL.Path + " " + r.Header.Get("Content-Length"))
+	}))
+	server.EnableHTTP2 = true
+	server.Config.TLSNextProto = map[string]func(*http.Server, *tls.Conn, http.Handler){
+		"h2": func(_ *http.Server, conn *tls.Conn, _ http.Handler) { s.serve(conn) },
 	}
+	var conns atomic.Int32
+	server.TLS = &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
+		if conns.Add(1) > 1 && s.thenHTTP1 {
+			return &tls.Config{Certificates: server.TLS.Certificates}, nil
+		}
+		return nil, nil
+	}}
+	server.Config.ErrorLog = silent
+	server.StartTLS()
+	t.Cleanup(server.Close)
+	t.Cleanup(server.CloseClientConnections)
+	m.cfg.Domain = server.URL
+	return &http.Client{Transport: m.transport().Wrap(server.Client().Transport)}, server.URL
+}
+
+func (s *frameServer) apply(request string) (n int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.applied = append(s.applied, request)
+	return len(s.applied)
+}
+
+func (s *frameServer) turnAway() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.turnedAway++
+}
+
+func (s *frameServer) counts() (applied []string, turnedAway int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.applied, s.turnedAway
+}
+
+// serve ignores the errors of its writes, since the next read fails too.
+func (s *frameServer) serve(conn *tls.Conn) {
+	_, _ = io.CopyN(io.Discard, conn, int64(len(http2.ClientPreface)))
+	fr := http2.NewFramer(conn, conn)
+	fr.ReadMetaHeaders = hpack.NewDecoder(4096, nil)
+	_ = fr.WriteSettings()
+	_ = fr.WriteWindowUpdate(0, 1<<30)
+	var (
+		open         = map[uint32]string{} // the streams that were taken
+		held, excess []uint32              // not yet answered, and not yet refused
+		taken        int
+	)
+	for {
+		frame, err := fr.ReadFrame()
+		if err != nil {
+			return
+		}
+		id, ended := frame.Header().StreamID, frame.Header().Flags.Has(http2.FlagDataEndStream)
+		switch frame := frame.(type) {
+		case *http2.SettingsFrame:
+			if ended = false; !frame.IsAck() {
+				_ = fr.WriteSettingsAck()
+			}
+		case *http2.MetaHeadersFrame:
+			switch applied, refused := s.counts(); {
+			case s.retireAfter > 0 && taken == s.retireAfter:
+				s.turnAway()
+			case s.streams > 0 && taken == s.streams && len(applied)+refused < burst:
+				s.turnAway()
+				excess = append(excess, id)
+			default:
+				open[id] = frame.PseudoValue("path") + " "
+				for _, field := range frame.RegularFields() {
+					if field.Name == "content-length" {
+						open[id] += field.Value
+					}
+				}
+				if taken++; taken == s.retireAfter {
+					_ = fr.WriteGoAway(id, http2.ErrCodeNo, nil)
+				}
+			}
+		}
+		if request, ok := open[id]; ok && ended {
+			delete(open, id)
+			if s.apply(request) == 1 && s.reset != 0 {
+				_ = fr.WriteRSTStream(id, s.reset)
+			} else {
+				held = append(held, id)
+			}
+		}
+		if applied, refused := s.counts(); s.streams == 0 || len(applied)+refused >= burst {
+			if excess != nil {
+				_ = fr.WriteSettings(http2.Setting{ID: http2.SettingMaxConcurrentStreams, Val: uint32(s.streams)})
+			}
+			for _, id := range excess {
+				_ = fr.WriteRSTStream(id, http2.ErrCodeRefusedStream)
+			}
+			for _, id := range held {
+				const status200 = 0x88 // in HPACK's static table
+				_ = fr.WriteHeaders(http2.HeadersFrameParam{StreamID: id, BlockFragment: []byte{status200}, EndStream: true, EndHeaders: true})
+			}
+			held, excess = nil, nil
+		}
+	}
+}
+
+// burst is the number of calls that a server with a stream limit waits for.
+const burst = 60
+
+// A fileBody cannot be read once it is closed.
+type fileBody struct {
+	io.Reader
+	closed atomic.Bool
+}
+
+func (b *fileBody) Read(p []byte) (int, error) {
+	if b.closed.Load() {
+		return 0, os.ErrClosed
+	}
+	return b.Reader.Read(p)
+}
+
+func (b *fileBody) Close() error {
+	b.closed.Store(true)
+	return nil
+}
+
+// postAll makes distinct POSTs, with bodies of every kind, and checks that each
+// is applied once.
+func postAll(t *testing.T, s *frameServer, workers, calls int) (turnedAway int) {
+	t.Helper()
+	m := newMock()
+	m.cfg.Retry.MaxAttempts = 1 // a bare client needs none
+	client, url := s.start(t, m)
+	together(workers, func(w int) {
+		for i := w; i < calls; i += workers {
+			req := request(t.Context(), http.MethodPost, fmt.Sprint(url, "/", i), strings.NewReader("x"))
+			switch i % 4 {
+			case 1:
+				req.GetBody = func() (io.ReadCloser, error) { return &fileBody{Reader: strings.NewReader("x")}, nil }
+				req.Body = must(req.GetBody())
+			case 2:
+				req.GetBody = nil
+			case 3:
+				req.Body, req.GetBody, req.ContentLength = nil, nil, 0
+			}
+			do(client, req).want(t, 200)
+		}
+	})
+	applied, turnedAway := s.counts()
+	distinct := map[string]bool{}
+	for _, request := range applied {
+		distinct[request] = true
+	}
+	equal(t, "applied", len(applied), calls)
+	equal(t, "distinct", len(distinct), calls)
+	return turnedAway
+}
+
+func TestGracefulGoAwayLosesNoWrite(t *testing.T) {
+	turnedAway := postAll(t, &frameServer{retireAfter: 1000}, 50, 5500)
+	equal(t, "some were caught by a GOAWAY", turnedAway > 0, true)
+}
+
+func TestRefusedStreamLosesNoWrite(t *testing.T) {
+	equal(t, "refused", postAll(t, &frameServer{streams: 32}, burst, burst), burst-32)
+}
+
+func TestProtocolErrorDoesNotRepeatAWrite(t *testing.T) {
+	for _, thenHTTP1 := range []bool{false, true} {
+		for _, tt := range []struct {
+			method, query, body string
+			read                bool
+		}{
+			{"POST", "", "x", false},
+			{"GET", "?method=PUT", "x", false},
+			{"GET", "?Method=PUT", "", false},
+			{"GET", "", "", true},
+		} {
+			m, s := newMock(), &frameServer{reset: http2.ErrCodeProtocol, thenHTTP1: thenHTTP1}
+			m.cfg.Retry.MaxWait = time.Millisecond
+			client, url := s.start(t, m)
+			r := do(client, request(t.Context(), tt.method, url+tt.query, strings.NewReader(tt.body)))
+			if applied, _ := s.counts(); tt.read {
+				r.want(t, 200)
+			} else {
+				equal(t, "applied", len(applied), 1)
+				wantError(t, r.err, "check whether it happened")
+			}
+		}
+	}
+}
+
+func TestBodilessWriteKeepsItsContentLength(t *testing.T) {
+	s := new(frameServer)
+	client, url := s.start(t, newMock())
+	send(client, http.MethodPost, url+"/post").want(t, 200)
+	send(client, http.MethodPut, url+"/put").want(t, 200)
+	send(client, http.MethodGet, url+"/get?method=delete").want(t, 200)
+	applied, _ := s.counts()
+	equal(t, "on HTTP/2", fmt.Sprint(applied), "[/post 0 /put 0 /get?method=delete 0]")
+
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, r.Header.Get("Content-Length"))
+	}))
+	defer server.Close()
+	client = newMock().clientVia(server.URL, server.Client().Transport)
+	equal(t, "on HTTP/1", send(client, http.MethodPost, server.URL).body+send(client, http.MethodPut, server.URL).body, "00")
 }

@@ -288,3 +288,15 @@ func TestBodyThatFails(t *testing.T) {
 		equal(t, "errors.Is", errors.Is(do(newMock().client(), req).err, context.DeadlineExceeded), true)
 	})
 }
+
+func TestDiscardedResponseDoesNotHoldUpTheCall(t *testing.T) {
+	for _, code := range []int{401, 429, 503} {
+		inBubble(t, fmt.Sprint(code), func(t *testing.T) {
+			m := newMock()
+			m.api = inTurn(stalled(code), status(200))
+			start := time.Now()
+			get(m.client(), acme).want(t, 200)
+			equal(t, "no longer than the first wait", time.Since(start) <= 200*time.Millisecond, true)
+		})
+	}
+}

@@ -4,10 +4,12 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net/http"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/jarcoal/httpmock"
@@ -24,6 +26,9 @@ func revocable(m *mock) (revoke func()) {
 		must(fmt.Sscanf(req.Header.Get("sessionID"), "session-%d", &n))
 		if n <= revoked.Load() || strings.Contains(req.URL.String(), "bad") {
 			return status(401)(req)
+		}
+		if req.URL.Path == "/broken" {
+			return status(500)(req)
 		}
 		return status(200)(req)
 	}
@@ -49,19 +54,39 @@ func TestOneRevocationCostsOneExchange(t *testing.T) {
 }
 
 func TestRevocationsInARowEachRecoverAtOnce(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
-		m.cfg.Retry.MaxAttempts = 1 // the replay is no retry
-		revoke := revocable(m)
-		client := m.client()
-		start := time.Now()
-		for range 21 {
-			send(client, http.MethodPost, acme).want(t, 200)
-			revoke()
-		}
-		equal(t, "exchanges", m.exchanges.Load(), 21)
-		equal(t, "wait", time.Since(start), 0)
-	})
+	upload := func(i int) *http.Request {
+		req := request(context.Background(), http.MethodPut, fmt.Sprint(acme, "/docu/", i), io.MultiReader())
+		req.ContentLength = 2 * mib // too large to replay
+		return req
+	}
+	for name, meet := range map[string]func(t *testing.T, client *http.Client, i int){
+		"a write": func(t *testing.T, client *http.Client, _ int) { send(client, http.MethodPost, acme).want(t, 200) },
+		"a call that then fails": func(t *testing.T, client *http.Client, _ int) {
+			send(client, http.MethodPost, acme+"/broken").want(t, 500)
+		},
+		"a new path": func(t *testing.T, client *http.Client, i int) {
+			get(client, acme+"/"+strings.Repeat("x", i)).want(t, 200)
+		},
+		"an upload": func(t *testing.T, client *http.Client, i int) {
+			do(client, upload(2*i)).want(t, 401)
+			do(client, upload(2*i+1)).want(t, 200)
+		},
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			m := newMock()
+			m.cfg.Retry.MaxAttempts = 1 // the replay is no retry
+			revoke := revocable(m)
+			client := m.client()
+			get(client, acme)
+			start := time.Now()
+			for i := range 20 {
+				revoke()
+				meet(t, client, i)
+			}
+			equal(t, "exchanges", m.exchanges.Load(), 21)
+			equal(t, "wait", time.Since(start), 0)
+		})
+	}
 }
 
 func TestOnlyA401IsReplayedAndOnlyOnce(t *testing.T) {
@@ -75,7 +100,7 @@ func TestOnlyA401IsReplayedAndOnlyOnce(t *testing.T) {
 }
 
 func TestEndpointThatAlwaysAnswers401CausesNoStorm(t *testing.T) {
-	letters := func(i int) string { return string([]byte{'g' + byte(i%20), 'g' + byte(i/20)}) }
+	letters := func(i int) string { return string([]byte{'g' + byte(i%20), 'g' + byte(i/20%20), 'g' + byte(i/400)}) }
 	for name, bad := range map[string]func(i int) *http.Request{
 		"one URL": func(int) *http.Request { return request(context.Background(), "GET", acme+"/bad", nil) },
 		"many IDs": func(i int) *http.Request {
@@ -95,15 +120,14 @@ func TestEndpointThatAlwaysAnswers401CausesNoStorm(t *testing.T) {
 				m.api = slow(10*time.Millisecond, m.api)
 				client := m.client()
 				together(workers, func(w int) {
-					for i := w; i < 400; i += workers {
+					for i, end := w, time.Now().Add(time.Hour); time.Now().Before(end); i += workers {
 						do(client, bad(i)).want(t, 401)
 						get(client, fmt.Sprint(acme, "/task/", i)).want(t, 200)
-						time.Sleep(time.Second)
+						time.Sleep(time.Duration(workers) * time.Second)
 					}
 				})
-				// Among ever new paths, those listed are forgotten after two minutes.
-				if n, most := m.exchanges.Load(), map[bool]int32{false: 4, true: 17}[name == "many paths"]; n > most {
-					t.Errorf("%d exchanges", n)
+				if n := m.exchanges.Load(); n > 30 {
+					t.Errorf("%d exchanges in an hour", n)
 				}
 				for i := range 5 {
 					revoke()
@@ -154,7 +178,7 @@ func TestNoStormWhenTheEvidenceIsMixed(t *testing.T) {
 			get(client, acme)
 			time.Sleep(200 * time.Millisecond)
 		}
-		equal(t, "exchanges", m.exchanges.Load(), 3)
+		equal(t, "exchanges in a minute", m.exchanges.Load(), 6)
 	})
 }
 
@@ -179,6 +203,99 @@ func TestRecoveryAfterEverythingAnswered401(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestRecoveryWhileAHealthProbePasses(t *testing.T) {
+	for outage, within := range map[time.Duration]time.Duration{3 * time.Second: 30 * time.Second, time.Hour: 5 * time.Minute} {
+		inBubble(t, outage.String(), func(t *testing.T) {
+			m := newMock()
+			revoke := revocable(m)
+			healed, api := time.Now().Add(outage), m.api
+			m.api = func(req *http.Request) (*http.Response, error) {
+				if req.URL.Path == "/health" {
+					return status(200)(req)
+				}
+				if time.Now().Before(healed.Add(time.Millisecond)) {
+					revoke()
+				}
+				return api(req)
+			}
+			client := m.client()
+			for get(client, acme+"/task/1").status != 200 {
+				get(client, acme+"/health").want(t, 200)
+				if time.Sleep(500 * time.Millisecond); time.Since(healed) > within {
+					t.Fatal("no recovery")
+				}
+			}
+		})
+	}
+}
+
+// Whatever came before, calls that meet only 401s get a new token within 5 minutes.
+func TestNoAnswersHoldBackANewTokenForLong(t *testing.T) {
+	for seed := range uint64(10) {
+		inBubble(t, fmt.Sprint(seed), func(t *testing.T) {
+			rng := rand.New(rand.NewPCG(seed, 0))
+			m := newMock()
+			m.cfg.Retry.MaxAttempts, m.cfg.Key = 1, unsigned{m.cfg.Key}
+			m.api = func(req *http.Request) (*http.Response, error) {
+				if strings.HasPrefix(req.URL.Path, "/ok") || rng.IntN(100) < int(seed) {
+					return status([]int{200, 404, 429, 502}[rng.IntN(4)])(req)
+				}
+				return status(401)(req)
+			}
+			client := m.client()
+			exchanges, since := m.exchanges.Load(), time.Now()
+			for range 300 {
+				get(client, acme+"/ok")
+				r := get(client, acme+"/"+strings.Repeat("x", rng.IntN(10)))
+				if n := m.exchanges.Load(); n > exchanges {
+					exchanges, since = n, time.Now()
+				} else if r.status == 401 && time.Since(since) > 5*time.Minute {
+					t.Fatalf("no new token for %v", time.Since(since))
+				}
+				time.Sleep(time.Duration(rng.IntN(20)) * time.Second)
+			}
+		})
+	}
+}
+
+func TestStray401WhileTheExchangeIsDown(t *testing.T) {
+	for name, down := range map[string]httpmock.Responder{"503": status(503), "refusal": status(400), "hang": hang} {
+		inBubble(t, name, func(t *testing.T) {
+			m := newMock()
+			var healed atomic.Bool
+			issue := m.exchange
+			m.exchange = inTurn(issue, func(req *http.Request) (*http.Response, error) {
+				if healed.Load() {
+					return issue(req)
+				}
+				return down(req)
+			})
+			m.api = inTurn(status(401), echoSession)
+			transport := m.transport()
+			together(120, func(i int) {
+				time.Sleep(time.Duration(i) * time.Second)
+				client := &http.Client{Transport: transport}
+				if i > 0 { // the first meets the 401, and waits for the exchange
+					client.Timeout = 3 * time.Second
+				}
+				equal(t, "session", send(client, http.MethodPost, acme).want(t, 200).body, "session-1")
+			})
+
+			healed.Store(true)
+			time.Sleep(time.Minute)
+			must(transport.TokenSource().Token())
+			synctest.Wait()
+			equal(t, "replaced at last", must(transport.TokenSource().Token()).AccessToken != "session-1", true)
+		})
+	}
+}
+
+func TestDeadSessionWhileTheExchangeRefuses(t *testing.T) {
+	m := newMock()
+	m.exchange, m.api = inTurn(m.exchange, status(400)), status(401)
+	wantError(t, get(m.client(), acme).err, "token exchange failed: 400")
 }
 
 func TestADayOfSteadyTraffic(t *testing.T) {

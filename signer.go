@@ -4,7 +4,6 @@ import (
 	"crypto"
 	"crypto/rsa"
 	"fmt"
-	"reflect"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
@@ -35,17 +34,6 @@ func ParsePrivateKeyWithPassphrase(data, passphrase []byte) (*rsa.PrivateKey, er
 		return nil, fmt.Errorf("workfrontauth: %w", err)
 	}
 	return key, nil
-}
-
-// checkKey reports why a non-nil key cannot sign for Workfront.
-func checkKey(key crypto.Signer) error {
-	switch v := reflect.ValueOf(key); v.Kind() {
-	case reflect.Pointer, reflect.Slice, reflect.Map, reflect.Func:
-		if v.IsNil() {
-			return fmt.Errorf("is a nil %T; check the error from loading it", key)
-		}
-	}
-	return keyfile.Check(key.Public())
 }
 
 // sign returns the JWT that the exchange asks for, as made at the time now.

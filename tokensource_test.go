@@ -3,7 +3,10 @@ package workfrontauth_test
 import (
 	"context"
 	"errors"
+	"fmt"
+	"net"
 	"net/http"
+	"os"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -170,4 +173,72 @@ func TestOutageIsNeitherRememberedNorRetriedTwice(t *testing.T) {
 		m.exchange = issue
 		get(client, acme).want(t, 200)
 	})
+}
+
+func TestFailuresInQuickSuccessionCauseAPause(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		m.exchange, m.cfg.Retry.MaxAttempts = status(503), 1
+		client := m.client()
+		for range 500 {
+			wantError(t, get(client, acme).err, "503")
+		}
+		equal(t, "attempts", m.exchanges.Load(), 2)
+	})
+}
+
+func TestQueuedCallsShareOneFailure(t *testing.T) {
+	for _, deadSession := range []bool{false, true} {
+		inBubble(t, fmt.Sprint("dead session ", deadSession), func(t *testing.T) {
+			m := newMock()
+			m.cfg.MaxConcurrent = 4
+			client := m.client()
+			if deadSession {
+				get(client, acme).want(t, 200)
+			}
+			m.exchange, m.api = hang, status(401)
+			m.exchanges.Store(0)
+			start := time.Now()
+			together(200, func(int) { wantError(t, get(client, acme).err, "token exchange failed") })
+			equal(t, "within 30 s", time.Since(start) <= 30*time.Second, true)
+			equal(t, "attempts", m.exchanges.Load(), 3)
+		})
+	}
+}
+
+func TestJoiningAFailingRenewalTakesNoLonger(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := newMock()
+		m.exchange = inTurn(m.issue(`"expires_in":40`), hang)
+		source := m.source()
+		must(source.Token())
+		time.Sleep(35 * time.Second)
+		must(source.Token())
+		time.Sleep(5 * time.Second)
+		start := time.Now()
+		_, err := source.Token()
+		wantError(t, err, "token exchange failed")
+		equal(t, "wait", time.Since(start), 29*time.Second)
+	})
+}
+
+func TestTimeoutSaysWhatWasAwaited(t *testing.T) {
+	for failure, respond := range map[string]httpmock.Responder{
+		"503":          status(503),
+		"no such host": httpmock.NewErrorResponder(&net.DNSError{Err: "no such host"}),
+	} {
+		inBubble(t, failure, func(t *testing.T) {
+			m := newMock()
+			m.exchange, m.cfg.MaxConcurrent = respond, 1
+			m.cfg.Retry.MinWait = time.Second
+			transport := m.transport()
+			together(2, func(i int) {
+				time.Sleep(time.Duration(i) * time.Second)
+				err := get(&http.Client{Transport: transport, Timeout: time.Duration(5-2*i) * time.Second}, acme).err
+				wantError(t, err, []string{"waiting for a token", "waiting for a slot"}[i], failure)
+				equal(t, "a timeout", errors.Is(err, context.DeadlineExceeded) && os.IsTimeout(err), true)
+			})
+			time.Sleep(time.Minute) // for the exchange
+		})
+	}
 }

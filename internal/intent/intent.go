@@ -12,6 +12,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/workfrontauth/workfrontauth/internal/replay"
 )
 
 // An Intent is what has been learned about one request.
@@ -62,7 +64,9 @@ func (in *Intent) AddForm(form string) {
 		in.doubtful = true // some servers take it for "&"
 	}
 	escaped := strings.Contains(form, "%") || strings.Contains(form, "+")
-	for pair := range strings.SplitSeq(form, "&") {
+	for form != "" {
+		var pair string
+		pair, form, _ = strings.Cut(form, "&")
 		name, value, _ := strings.Cut(pair, "=")
 		if escaped {
 			name, value = in.unescape(name), in.unescape(value)
@@ -98,6 +102,17 @@ func (in *Intent) IsRead() bool {
 	return (in.safeVerb || in.saysGet) && !in.saysElse && !in.doubtful
 }
 
+// Verb returns the verb to send in place of the request's own. net/http may
+// resend a GET, so one that certainly writes goes as a POST: the method
+// parameter decides. One in doubt keeps its verb, since a POST might create
+// something.
+func (in *Intent) Verb(req *http.Request) string {
+	if in.safeVerb && in.saysElse && !in.doubtful && req.Method != http.MethodHead && !replay.HasBody(req) {
+		return http.MethodPost
+	}
+	return req.Method
+}
+
 type credentialKey struct{}
 
 // MarkCredential returns req with a note that its form has a credential. The
@@ -117,12 +132,8 @@ func IsCredentialHeader(name string) bool {
 	return isOneOf(name, "Authorization", "sessionID", "apiKey")
 }
 
-func hasBody(req *http.Request) bool {
-	return req.Body != nil && req.Body != http.NoBody
-}
-
 func hasBodyOfType(req *http.Request, prefix string) bool {
-	if !hasBody(req) {
+	if !replay.HasBody(req) {
 		return false
 	}
 	for name, values := range req.Header {

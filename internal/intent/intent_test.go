@@ -83,8 +83,8 @@ func TestVerbChangesOnlyUnderACertainOverride(t *testing.T) {
 		"method=delete&method=foo": "GET",
 	} {
 		in, req := inspect("GET", "/proj?"+query, "", "")
-		if in.PreventResend(req); req.Method != want {
-			t.Errorf("GET ?%s is sent as %s, want %s", query, req.Method, want)
+		if got := in.Verb(req); got != want {
+			t.Errorf("GET ?%s is sent as %s, want %s", query, got, want)
 		}
 	}
 }
@@ -102,12 +102,8 @@ func FuzzIsRead(f *testing.F) {
 			t.Fatal("missed the apiKey")
 		}
 		if !in.IsRead() {
-			in.PreventResend(req)
-			if req.Method != verb && len(params["method"]) == 0 {
-				t.Fatalf("changed %s to %s with no override", verb, req.Method)
-			}
-			if (req.Method == http.MethodGet || req.Method == "") && (req.Body == nil || req.GetBody != nil) {
-				t.Fatal("net/http may resend this write")
+			if got := in.Verb(req); got != verb && len(params["method"]) == 0 {
+				t.Fatalf("changed %s to %s with no override", verb, got)
 			}
 			return
 		}

@@ -11,6 +11,7 @@ import (
 	"crypto/rsa"
 	"errors"
 	"fmt"
+	"reflect"
 	"regexp"
 
 	"github.com/workfrontauth/workfrontauth/internal/text"
@@ -77,6 +78,17 @@ func Decode(data, passphrase []byte) (*rsa.PrivateKey, error) {
 		return nil, describe(text.Trim(text.Decode(data)))
 	}
 	return nil, problem
+}
+
+// CheckSigner reports why a non-nil key cannot sign for Workfront.
+func CheckSigner(key crypto.Signer) error {
+	switch v := reflect.ValueOf(key); v.Kind() {
+	case reflect.Pointer, reflect.Slice, reflect.Map, reflect.Func:
+		if v.IsNil() {
+			return fmt.Errorf("is a nil %T; check the error from loading it", key)
+		}
+	}
+	return Check(key.Public())
 }
 
 // Check reports why Workfront cannot use the key whose public half is given.

@@ -59,7 +59,8 @@ type Limiter struct {
 
 // A Slot is the right to have one call in flight.
 type Slot struct {
-	probes int // the Limiter's, when the slot was taken
+	since  time.Time // when the call joined the queue; zero if it did not
+	probes int       // the Limiter's, when the slot was taken
 }
 
 // An Outcome is what became of a call.
@@ -94,8 +95,10 @@ func (l *Limiter) Acquire(ctx context.Context, retry bool) (Slot, error) {
 	l.admit()
 	l.mu.Unlock()
 
+	since := time.Now()
 	select {
 	case slot := <-admitted:
+		slot.since = since
 		return slot, nil
 	case <-ctx.Done():
 	}
@@ -158,7 +161,7 @@ func (l *Limiter) raise() {
 
 func (l *Limiter) take() Slot {
 	l.inFlight++
-	return Slot{l.probes}
+	return Slot{probes: l.probes}
 }
 
 func (l *Limiter) atLimit() bool { return l.limit > 0 && l.inFlight >= l.limit }

@@ -5,75 +5,88 @@ package redact
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/workfrontauth/workfrontauth/internal/fault"
 )
 
 // Mark stands where a secret was.
 const Mark = "[redacted]"
 
-const (
+var (
 	// jwt matches a JWT or any start of one: its JSON opens with `{"`.
-	jwt = `eyJ[\w.-]{8,}`
+	jwt = regexp.MustCompile(`^eyJ[\w.-]{8,}`)
 
-	// escape matches whatever may stand for a character that is not a letter
-	// or a digit. Which one it spells is beside the point: the rest of the
-	// secret has to match around it.
-	escape = `[+ ]|[%\\&][\w%\\&#;]{0,24}`
+	// escape matches the most that may stand for a character that is not a
+	// letter or a digit. Which one it spells is beside the point: the rest of
+	// the secret has to match around it.
+	escape = regexp.MustCompile(`^(?:[+ ]|[%\\&][\w%\\&#;]{0,24})`)
+
+	query = regexp.MustCompile(`\?[^\s"]+`)
 )
 
-// A Redactor removes JWTs and a given set of secrets.
-type Redactor struct {
-	pattern *regexp.Regexp // nil if the secrets are too long to search for
-}
-
-// New returns a Redactor that finds the secrets as they are, and with their
-// characters escaped as in a URL, JSON or HTML, once or several times over.
-func New(secrets ...string) Redactor {
-	var expr strings.Builder
-	expr.WriteString(jwt)
-	for _, secret := range secrets {
-		if secret != "" {
-			expr.WriteByte('|')
+// String returns s without JWTs and without the secrets. It finds these as
+// they are, and escaped as in a URL, JSON or HTML, once or several times over.
+func String(s string, secrets ...string) string {
+	var clean strings.Builder
+	for s != "" {
+		n := len(jwt.FindString(s))
+		for _, secret := range secrets {
+			n = max(n, spelling(s, secret))
 		}
-		for _, r := range secret {
-			if r < utf8.RuneSelf && (unicode.IsLetter(r) || unicode.IsDigit(r)) {
-				fmt.Fprintf(&expr, `(?:%c|(?i:%%%[1]x))`, r)
-			} else {
-				fmt.Fprintf(&expr, `(?:(?:%s)?%s|%[1]s)`, escape, regexp.QuoteMeta(string(r)))
-			}
+		if n > 0 {
+			clean.WriteString(Mark)
+		} else {
+			clean.WriteByte(s[0])
 		}
+		s = s[max(n, 1):]
 	}
-	pattern, err := regexp.Compile(expr.String())
-	if err != nil {
-		return Redactor{}
-	}
-	pattern.Longest()
-	return Redactor{pattern}
-}
-
-// String returns s without the secrets.
-func (r Redactor) String(s string) string {
-	if r.pattern == nil {
-		return Mark
-	}
-	return r.pattern.ReplaceAllLiteralString(s, Mark)
+	return clean.String()
 }
 
 // Error returns err itself if its text is clean, and otherwise an error with
 // clean text that wraps it.
-func (r Redactor) Error(err error) error {
-	if text := r.String(err.Error()); text != err.Error() {
-		return &redactedError{text, func() error { return err }}
+func Error(err error, secrets ...string) error {
+	if text := String(err.Error(), secrets...); text != err.Error() {
+		return fault.Reword(err, text)
 	}
 	return err
 }
 
-type redactedError struct {
-	text  string
-	cause func() error // a func, which no fmt verb looks into
+// spelling returns the length of the longest start of s that spells secret,
+// or 0. A regexp would do, but one for a long token costs megabytes.
+func spelling(s, secret string) int {
+	ends, next := make([]int, 1, 32), make([]int, 0, 32) // where the characters so far can end
+	for secret != "" {
+		r, size := utf8.DecodeRuneInString(secret)
+		char := secret[:size]
+		for _, at := range ends {
+			rest := s[at:]
+			if strings.HasPrefix(rest, char) {
+				next = append(next, at+size)
+			}
+			if r >= utf8.RuneSelf || !unicode.IsLetter(r) && !unicode.IsDigit(r) {
+				for n := len(escape.FindString(rest)); n > 0; n-- {
+					next = append(next, at+n)
+					if strings.HasPrefix(rest[n:], char) { // as in `\/`
+						next = append(next, at+n+size)
+					}
+				}
+			} else if len(rest) >= 3 && rest[0] == '%' && strings.EqualFold(rest[1:3], fmt.Sprintf("%x", r)) {
+				next = append(next, at+3)
+			}
+		}
+		if len(next) == 0 {
+			return 0
+		}
+		slices.Sort(next)
+		ends, next, secret = slices.Compact(next), ends[:0], secret[size:]
+	}
+	return ends[len(ends)-1]
 }
 
-func (e *redactedError) Error() string { return e.text }
-func (e *redactedError) Unwrap() error { return e.cause() }
+// Queries returns s, which may quote URLs, without their query strings.
+func Queries(s string) string { return query.ReplaceAllString(s, "") }

@@ -6,9 +6,13 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"time"
+
+	"github.com/workfrontauth/workfrontauth/internal/redact"
 )
 
 const (
@@ -23,67 +27,70 @@ const (
 // ErrTooLarge means that a body was too large to keep.
 var ErrTooLarge = errors.New("the request body is over 1 MiB")
 
-// A Body is the source of a request's body for its later attempts.
-// The zero Body stands for a request that has none.
-type Body struct {
-	present bool
-	getBody func() (io.ReadCloser, error) // the request's own, or nil
-	tape    *tape                         // nil if nothing is being recorded
+// HasBody reports whether req has a body.
+func HasBody(req *http.Request) bool {
+	return req.Body != nil && req.Body != http.NoBody
 }
 
-// Keep prepares the body of req, which must be the caller's own copy, for
-// replay. It records the body as it is sent if there is no GetBody, or if the
-// caller means to inspect it with [Body.Bytes]. The caller must call
-// [Body.Release] after the last attempt.
-func Keep(req *http.Request, inspect bool) Body {
-	if req.Body == nil || req.Body == http.NoBody {
-		return Body{}
+// Keep gives req, which must be the caller's own copy, a GetBody if it needs
+// one, by recording the body as it is sent. It also records if the caller means
+// to inspect the body with [Tape.Bytes]. The caller must call [Tape.Release]
+// after the last attempt. The Tape is nil if nothing is recorded.
+func Keep(req *http.Request, inspect bool) *Tape {
+	if !HasBody(req) || !inspect && (req.GetBody != nil || req.ContentLength > limit) {
+		return nil
 	}
-	b := Body{present: true, getBody: req.GetBody}
-	if inspect || b.getBody == nil && req.ContentLength <= limit {
-		b.tape = newTape(req.Body)
-		req.Body = b.tape
+	tape, ctx := newTape(req.Body), req.Context()
+	req.Body = tape
+	if req.GetBody == nil {
+		tape.soleCopy = true
+		req.GetBody = func() (io.ReadCloser, error) {
+			data, err := tape.rest(ctx)
+			if err != nil {
+				return nil, err
+			}
+			return io.NopCloser(bytes.NewReader(data)), nil
+		}
 	}
-	return b
+	return tape
 }
 
-// Bytes returns the whole of a recorded body, reading what has not been sent
-// yet. The first attempt still gets all of it. With [ErrTooLarge] it returns
-// the start of the body.
-func (b Body) Bytes(ctx context.Context) ([]byte, error) {
-	if b.tape == nil {
-		return nil, ErrTooLarge
-	}
-	return b.tape.all(ctx)
-}
-
-// CanRewind reports whether the body can be sent again.
-func (b Body) CanRewind(ctx context.Context) bool {
-	if !b.present || b.getBody != nil {
-		return true
-	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	_, err := b.Bytes(ctx)
-	return err == nil
-}
-
-// Rewind gives req, a fresh copy of the request, an unread body.
-func (b Body) Rewind(req *http.Request) (err error) {
-	switch {
-	case b.getBody != nil:
-		req.Body, err = b.getBody()
-	case b.present:
-		var data []byte
-		data, err = b.Bytes(req.Context())
-		req.Body = io.NopCloser(bytes.NewReader(data))
+// Check reports why the body of req, which has been sent, cannot be sent again.
+// It leaves the user's GetBody alone.
+func Check(req *http.Request) (err error) {
+	if tape, ok := req.Body.(*Tape); ok && tape.soleCopy {
+		_, err = tape.rest(req.Context())
+	} else if HasBody(req) && req.GetBody == nil {
+		err = ErrTooLarge
 	}
 	return err
 }
 
-// Release says that no more attempts will be made.
-func (b Body) Release() {
-	if b.tape != nil {
-		b.tape.release()
+// LogRefusal warns that a call ends because its body cannot be sent again.
+func LogRefusal(ctx context.Context, log *slog.Logger, reason error, about ...slog.Attr) {
+	log.LogAttrs(ctx, slog.LevelWarn, "workfrontauth: not retrying, as the request body cannot be sent again; give the request a GetBody",
+		append(about, slog.String("reason", redact.Queries(reason.Error())))...)
+}
+
+// Again returns a shallow copy of req, which has passed [Check], with an
+// unread body.
+func Again(req *http.Request) (again *http.Request, err error) {
+	again = new(*req)
+	if HasBody(req) {
+		if again.Body, err = req.GetBody(); err != nil {
+			return nil, fmt.Errorf("getting the request body again: %w", err)
+		}
 	}
+	return again, nil
+}
+
+// rest is [Tape.Bytes] for a body whose attempt is over.
+func (t *Tape) rest(ctx context.Context) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	data, err := t.Bytes(ctx)
+	if err != nil && !errors.Is(err, ErrTooLarge) {
+		return nil, fmt.Errorf("the request body was not read to its end: %w", err)
+	}
+	return data, err
 }

@@ -1,20 +1,24 @@
 package replay
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"sync/atomic"
 	"time"
+
+	"github.com/workfrontauth/workfrontauth/internal/fault"
 )
 
-// A tape is the first attempt's body. It passes its source on, and records it
+// A Tape is the first attempt's body. It passes its source on, and records it
 // until it proves larger than limit.
 //
 // A transport may close the body before the rest is wanted for a replay, and
 // may go on sending it after the response has come. So the source is closed
 // when it ends, or else when both the transport and the call are done with it.
-type tape struct {
+type Tape struct {
 	src               io.ReadCloser
+	soleCopy          bool // whether the request has no GetBody of its own
 	srcClosed, closed atomic.Bool
 	released          chan struct{} // closed when the call is done
 
@@ -26,11 +30,11 @@ type tape struct {
 	err  error  // what src ended with
 }
 
-func newTape(src io.ReadCloser) *tape {
-	return &tape{src: src, released: make(chan struct{}), turn: make(chan struct{}, 1)}
+func newTape(src io.ReadCloser) *Tape {
+	return &Tape{src: src, released: make(chan struct{}), turn: make(chan struct{}, 1)}
 }
 
-func (t *tape) Read(p []byte) (int, error) {
+func (t *Tape) Read(p []byte) (int, error) {
 	t.turn <- struct{}{}
 	defer func() { <-t.turn }()
 
@@ -47,11 +51,10 @@ func (t *tape) Read(p []byte) (int, error) {
 	return n, t.err
 }
 
-// all records the rest of the source and returns the whole.
-func (t *tape) all(ctx context.Context) ([]byte, error) {
-	var data []byte
-	done := make(chan error, 1)
-	go func() { // a Read cannot be interrupted, only left behind
+// Bytes records the rest of the source and returns the whole. The first attempt
+// still gets all of it. With [ErrTooLarge] it returns the start of the body.
+func (t *Tape) Bytes(ctx context.Context) ([]byte, error) {
+	return fault.Within(ctx, func() ([]byte, error) { // a Read cannot be interrupted, only left behind
 		t.turn <- struct{}{}
 		defer func() { <-t.turn }()
 
@@ -60,26 +63,19 @@ func (t *tape) all(ctx context.Context) ([]byte, error) {
 			n := t.pull(t.data[len(t.data):cap(t.data)])
 			t.data = t.data[:len(t.data)+n]
 		}
-		switch data = t.data; {
+		switch {
 		case len(t.data) > limit:
-			done <- ErrTooLarge
+			return t.data, ErrTooLarge
 		case t.err == io.EOF: //nolint:errorlint // A wrapped EOF is a failure, not the end.
-			done <- nil
-		case t.err != nil:
-			done <- t.err
+			return t.data, nil
 		}
-	}()
-	select {
-	case err := <-done:
-		return data, err
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
+		return nil, cmp.Or(t.err, ctx.Err())
+	})
 }
 
 // room returns data with space for n more bytes. Doubling wastes less than
 // append's small steps do on the way to limit.
-func (t *tape) room(n int) []byte {
+func (t *Tape) room(n int) []byte {
 	if cap(t.data)-len(t.data) >= n {
 		return t.data
 	}
@@ -87,10 +83,11 @@ func (t *tape) room(n int) []byte {
 }
 
 // pull reads from the source unless it has ended. The caller has the turn.
-func (t *tape) pull(p []byte) (n int) {
+func (t *Tape) pull(p []byte) (n int) {
 	if t.err != nil {
 		return 0
 	}
+	t.err = io.ErrUnexpectedEOF // in case it panics
 	n, t.err = t.src.Read(p)
 	if t.err != nil && t.srcClosed.Load() {
 		t.err = io.ErrClosedPipe // an EOF now would pass a part off as the whole
@@ -103,27 +100,32 @@ func (t *tape) pull(p []byte) (n int) {
 
 // Close is the transport's. It may be waiting for a Read that only closing
 // the source will end, so that cannot wait for the release for ever.
-func (t *tape) Close() error {
+func (t *Tape) Close() error {
 	if !t.closed.Swap(true) && !t.srcClosed.Load() {
-		go func() {
+		fault.Go(func() error {
 			select {
 			case <-t.released:
 			case <-time.After(patience):
 			}
 			t.closeSrc()
-		}()
+			return nil
+		})
 	}
 	return nil
 }
 
-func (t *tape) release() {
+// Release says that no more attempts will be made. The Tape may be nil.
+func (t *Tape) Release() {
+	if t == nil {
+		return
+	}
 	close(t.released)
 	if t.closed.Load() {
 		t.closeSrc()
 	}
 }
 
-func (t *tape) closeSrc() {
+func (t *Tape) closeSrc() {
 	if !t.srcClosed.Swap(true) {
 		_ = t.src.Close()
 	}

@@ -1,12 +1,16 @@
-// Package reply reads what Workfront answers to a JWT exchange. Adobe does
-// not document the reply, so every field is taken in any plausible form.
+// Package reply reads what a server answers to an exchange. Adobe does not
+// document every reply, so every field is taken in any plausible form.
 package reply
 
 import (
 	"bytes"
+	"compress/gzip"
+	"compress/zlib"
 	"encoding/json"
 	"html"
+	"io"
 	"math"
+	"net/http"
 	"regexp"
 	"strconv"
 	"strings"
@@ -21,12 +25,29 @@ const (
 	MaxSize = 1 << 20
 
 	defaultLifetime = 15 * time.Minute
-	maxLifetime     = time.Hour
 )
 
+// Read returns the body of resp, cut off at MaxSize. It undoes compression,
+// which net/http leaves in place if middleware asked for it.
+func Read(resp *http.Response) ([]byte, error) {
+	body, err := io.ReadAll(io.LimitReader(resp.Body, MaxSize))
+	if err != nil {
+		return body, err
+	}
+	var plain io.Reader
+	if gz, err := gzip.NewReader(bytes.NewReader(body)); err == nil {
+		plain = gz
+	} else if z, err := zlib.NewReader(bytes.NewReader(body)); err == nil && strings.EqualFold(resp.Header.Get("Content-Encoding"), "deflate") {
+		plain = z
+	} else {
+		return body, nil
+	}
+	return io.ReadAll(io.LimitReader(plain, MaxSize))
+}
+
 // Token returns the token in body, as issued at the given time, or nil if
-// there is none that a header can carry.
-func Token(body []byte, issued time.Time) *oauth2.Token {
+// there is none that a header can carry. Its type is one word.
+func Token(body []byte, issued time.Time, maxLifetime time.Duration) *oauth2.Token {
 	fields := object(body)
 	access := strings.TrimSpace(text(fields["access_token"]))
 	if access == "" || strings.ContainsFunc(access, unicode.IsControl) {
@@ -39,10 +60,10 @@ func Token(body []byte, issued time.Time) *oauth2.Token {
 			extra[name] = value
 		}
 	}
-	life := lifetime(fields["expires_in"])
+	life := lifetime(fields["expires_in"], maxLifetime)
 	token := &oauth2.Token{
 		AccessToken: access,
-		TokenType:   text(fields["token_type"]),
+		TokenType:   strings.ReplaceAll(text(fields["token_type"]), " ", ""),
 		ExpiresIn:   int64(life / time.Second),
 		// Round(0) leaves only the wall clock, which runs on during a suspend.
 		Expiry: issued.Round(0).Add(life),
@@ -50,7 +71,7 @@ func Token(body []byte, issued time.Time) *oauth2.Token {
 	return token.WithExtra(extra)
 }
 
-func lifetime(expiresIn json.RawMessage) time.Duration {
+func lifetime(expiresIn json.RawMessage, maxLifetime time.Duration) time.Duration {
 	// On an error ParseFloat returns 0, or an infinity for a number out of range.
 	seconds, _ := strconv.ParseFloat(strings.Trim(string(expiresIn), `" `), 64)
 	if math.IsNaN(seconds) || seconds < 1 {

@@ -1,9 +1,12 @@
-// Package suspect tells a 401 that means a dead session from one that an
-// endpoint gives to every session, so that the second kind does not cost an
-// exchange per call.
+// Package suspect keeps an endpoint that answers 401 to every token from
+// costing a token per call. Nothing in such a response tells it from a dead
+// session, but whether a new token helps does.
 //
-// Nothing in the response tells them apart. What does is whether a new token
-// helped the last time.
+// Each token that an endpoint asks for makes it wait before it may ask again:
+// not at all after the first, then 2 seconds, doubling up to 4 minutes, until a
+// token helps it. Paths that have just been working wait apart from the rest of
+// their endpoint, and once there are four waits, endpoints that have not been
+// working share one more.
 package suspect
 
 import (
@@ -16,99 +19,114 @@ import (
 )
 
 const (
-	// maxStrikes is the number of tokens that an endpoint may waste. One is
-	// too few: a session can be revoked twice during a call. A request other
-	// than the one that was refused last gets one more.
-	maxStrikes = 2
+	minWait, maxWait = 2 * time.Second, 4 * time.Minute
 
-	// crowd is the number of endpoints with strikes from which only those
-	// known to work are believed.
-	crowd = 4
+	crowd  = 4
+	shared = "" // the key of the shared wait
 
-	// silence is how long no call must have been accepted for a suspect to be
-	// believed once more, as the session may be dead after all.
-	silence = 30 * time.Second
-
-	// forgetAfter is the time after its last 401 that an endpoint is cleared.
-	forgetAfter = 2 * time.Minute
-
-	// maxWorking bounds the memory for endpoints known to work.
-	maxWorking = 1000
+	// These bound the memory.
+	forgetAfter = time.Hour
+	maxWorking  = 1000
 )
 
-// A List remembers the endpoints for which a new token did not help.
-// The zero List is ready to use.
+// A List holds the waits. The zero List is ready to use.
 type List struct {
-	inUse atomic.Bool // whether records has entries; spares healthy calls the lock
+	inUse atomic.Bool // whether waits has entries; spares healthy calls the lock
 
 	mu      sync.Mutex // guards the rest
-	records map[string]record
-	working map[string]bool
-	aliveAt time.Time // the latest reason to think that the session is alive
+	waits   map[string]*wait
+	working map[string]bool // the endpoints and paths that have taken a token since one was last wasted
 }
 
-type record struct {
-	strikes   int
-	uri       string    // of the request that earned the latest strike, until it works
-	refusedAt time.Time // the latest 401
+type wait struct {
+	until    time.Time
+	next     time.Duration
+	endpoint string // that asked last
+	untested bool   // its call was not replayed, so its next answer tells whether the token helped
 }
 
-// Believe reports whether a 401 to req is a reason to get a new token.
-func (l *List) Believe(req *http.Request) bool {
+// Charge reports whether the endpoint of req may have a new token now, and if
+// so starts its next wait.
+func (l *List) Charge(req *http.Request) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	now := time.Now()
-	maps.DeleteFunc(l.records, func(_ string, r record) bool { return now.Sub(r.refusedAt) > forgetAfter })
-	l.inUse.Store(len(l.records) > 0)
+	now, name := time.Now(), endpoint(req)
+	if l.waits == nil {
+		l.waits = map[string]*wait{}
+	}
+	l.forget(func(w *wait) bool { return now.Sub(w.until) > forgetAfter })
 
-	key := endpoint(req)
-	r, listed := l.records[key]
-	if listed {
-		r.refusedAt = now
-		l.records[key] = r
+	key := name
+	switch {
+	case l.working[req.Method+req.URL.Path]:
+		key += " (working)"
+	case l.waits[name] == nil && len(l.waits) >= crowd && !l.working[name]:
+		key = shared
 	}
-	allowed := maxStrikes
-	if r.uri != req.URL.RequestURI() {
-		allowed++ // the fault may lie with one object
+	if l.waits[key] == nil {
+		l.waits[key] = new(wait)
+		l.inUse.Store(true)
 	}
-	trusted := r.strikes < allowed && (len(l.records) < crowd || l.working[key])
-	return trusted || now.Sub(l.aliveAt) >= silence
+	w := l.waits[key]
+	if now.Before(w.until) {
+		return false
+	}
+	*w = wait{until: now.Add(w.next), next: min(max(2*w.next, minWait), maxWait), endpoint: name}
+	return true
 }
 
-// Wasted records that req cost a token and is not known to have gained by it.
-func (l *List) Wasted(req *http.Request) {
+// Replayed records what came of a 401 to req: the response to its replay, or
+// nil if there was none.
+func (l *List) Replayed(req *http.Request, resp *http.Response) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if len(l.records) == 0 {
-		l.records, l.working = map[string]record{}, map[string]bool{}
+	name := endpoint(req)
+	switch {
+	case resp == nil || resp.StatusCode == http.StatusTooManyRequests:
+		l.setUntested(name, true)
+	case resp.StatusCode == http.StatusUnauthorized:
+		l.setUntested(name, false)
+		clear(l.working)
+	default:
+		l.forget(func(w *wait) bool { return w.endpoint == name })
+		l.markWorking(req)
 	}
-	key := endpoint(req)
-	l.aliveAt = time.Now()
-	l.records[key] = record{strikes: l.records[key].strikes + 1, uri: req.URL.RequestURI(), refusedAt: l.aliveAt}
-	l.inUse.Store(true)
 }
 
-// Accepted records that the tenant took the token of req. It clears the
-// endpoint if req was helped by the new token that it asked for. Any other
-// success may be for another object, or with another body.
-func (l *List) Accepted(req *http.Request, helped bool) {
-	if !l.inUse.Load() {
+// Answered records the status of the first response to req.
+func (l *List) Answered(req *http.Request, status int) {
+	if !l.inUse.Load() || status == http.StatusTooManyRequests { // which may come before any look at the token
 		return
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	key := endpoint(req)
-	if helped {
-		delete(l.records, key)
-		l.inUse.Store(len(l.records) > 0)
-	} else if r := l.records[key]; r.uri == req.URL.RequestURI() {
-		r.uri = ""
-		l.records[key] = r
+	name := endpoint(req)
+	if status == http.StatusUnauthorized {
+		l.setUntested(name, false)
+		return
 	}
-	if len(l.working) < maxWorking {
-		l.working[key] = true
+	l.forget(func(w *wait) bool { return w.endpoint == name && w.untested })
+	l.markWorking(req)
+}
+
+func (l *List) setUntested(name string, untested bool) {
+	for _, w := range l.waits {
+		if w.endpoint == name {
+			w.untested = untested
+		}
 	}
-	l.aliveAt = time.Now()
+}
+
+func (l *List) markWorking(req *http.Request) {
+	if l.working == nil || len(l.working) >= maxWorking {
+		l.working = map[string]bool{}
+	}
+	l.working[endpoint(req)], l.working[req.Method+req.URL.Path] = true, true
+}
+
+func (l *List) forget(which func(*wait) bool) {
+	maps.DeleteFunc(l.waits, func(_ string, w *wait) bool { return which(w) })
+	l.inUse.Store(len(l.waits) > 0)
 }
 
 // endpoint names the verb and path of req, less the IDs in the path.

@@ -1,0 +1,57 @@
+// Package attempt holds the little that the layers of the transport tell each
+// other. It goes down in a request's context, and comes up in the error.
+package attempt
+
+import (
+	"context"
+	"net/http"
+	"time"
+)
+
+// An Error says what is known about a failed attempt. Only the outermost error
+// counts, so a layer that rewords one must keep it outermost.
+type Error struct {
+	Err    error
+	Unsent bool // the tenant provably did nothing
+	Final  bool // another attempt would not help
+}
+
+func (e Error) Error() string { return e.Err.Error() }
+
+// ErrorOf returns what is known about err, which may be nothing.
+func ErrorOf(err error) Error {
+	if known, ok := err.(Error); ok { //nolint:errorlint // One further down is about another request.
+		return known
+	}
+	return Error{Err: err}
+}
+
+// Fail ends a call whose request was not passed on, and closes its body.
+func Fail(req *http.Request, err error) (*http.Response, error) {
+	if req.Body != nil {
+		_ = req.Body.Close()
+	}
+	return nil, Error{Err: err, Unsent: true, Final: true}
+}
+
+// A History is what a call went through before it got this far. A call that
+// has met no trouble has the zero History, which costs nothing.
+type History struct {
+	Began     time.Time // when the call first had to wait
+	Retry     bool      // an earlier attempt failed
+	Throttled bool      // an earlier attempt got a 429
+	Queued    bool      // this attempt waited for a slot
+}
+
+type historyKey struct{}
+
+// With returns a shallow copy of req that has the history h.
+func With(req *http.Request, h History) *http.Request {
+	return req.WithContext(context.WithValue(req.Context(), historyKey{}, h))
+}
+
+// HistoryOf returns the history of the request that has ctx.
+func HistoryOf(ctx context.Context) History {
+	h, _ := ctx.Value(historyKey{}).(History)
+	return h
+}

@@ -1,0 +1,198 @@
+// Package retry is the layer that tries a request again, with go-retryablehttp.
+package retry
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"net/http"
+	"time"
+
+	"github.com/hashicorp/go-retryablehttp"
+
+	"github.com/workfrontauth/workfrontauth/internal/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/fault"
+	"github.com/workfrontauth/workfrontauth/internal/redact"
+	"github.com/workfrontauth/workfrontauth/internal/replay"
+)
+
+// A Transport retries requests of one kind. Its errors are of type
+// [attempt.Error], and unsent if that holds for every attempt.
+type Transport struct {
+	Kind   Kind
+	Policy Policy
+	Log    *slog.Logger
+	Next   http.RoundTripper
+}
+
+// RoundTrip implements [http.RoundTripper].
+func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
+	resp, err := t.Next.RoundTrip(req)
+	if err == nil && !t.Kind.Retries(resp.StatusCode) {
+		return resp, nil // spared the cost of go-retryablehttp
+	}
+	c := &call{Transport: t, req: req, history: attempt.History{Began: time.Now(), Retry: true}}
+	c.record(resp, err)
+	return c.resume()
+}
+
+// A call sees one request through the attempts after its first.
+type call struct {
+	*Transport
+	req     *http.Request
+	history attempt.History
+
+	resp         *http.Response // the latest response
+	err          error          // set if the latest attempt had none
+	reached      bool           // whether any attempt may have done work
+	faults, busy tally
+	nextAt       time.Time // when the next attempt starts; zero before the first retry
+}
+
+// A tally is what one kind of failure has cost so far.
+type tally struct {
+	attempts int
+	spent    time.Duration
+}
+
+// resume has go-retryablehttp run the other attempts, and returns the last outcome.
+func (c *call) resume() (*http.Response, error) {
+	client := retryablehttp.Client{
+		HTTPClient:   &http.Client{Transport: c},
+		RetryMax:     math.MaxInt, // plan decides
+		CheckRetry:   func(context.Context, *http.Response, error) (bool, error) { return c.plan(), nil },
+		Backoff:      func(_, _ time.Duration, _ int, _ *http.Response) time.Duration { return time.Until(c.nextAt) },
+		PrepareRetry: c.prepare,
+		ErrorHandler: retryablehttp.PassthroughErrorHandler,
+	}
+	first := new(*c.req)
+	first.RequestURI = "" // which a reverse proxy sets, and a client refuses
+
+	_, err := client.Do(&retryablehttp.Request{Request: first})
+	switch {
+	case err != nil && errors.Is(err, c.req.Context().Err()):
+		err = fault.Waiting("a retry", err, c.failure())
+	case err != nil:
+		err = fault.Errorf("workfrontauth: %w", err)
+	case c.err != nil:
+		err = attempt.ErrorOf(c.err).Err
+	default:
+		return c.resp, nil
+	}
+	return nil, attempt.Error{Err: err, Unsent: !c.reached}
+}
+
+// prepare turns next into the request for the next attempt.
+func (c *call) prepare(next *http.Request) error {
+	again, err := replay.Again(c.req)
+	if err != nil {
+		return err
+	}
+	*next = *attempt.With(again, c.history)
+	next.RequestURI = ""
+	return nil
+}
+
+// RoundTrip is what go-retryablehttp sends through. It keeps the outcome to
+// itself, since that library's client would follow a redirect, wrap an error,
+// and wait without end for a discarded body.
+func (c *call) RoundTrip(req *http.Request) (*http.Response, error) {
+	if !c.nextAt.IsZero() { // the first attempt has been made
+		c.record(c.Next.RoundTrip(req))
+	}
+	return &http.Response{StatusCode: http.StatusOK, Body: http.NoBody}, nil
+}
+
+func (c *call) record(resp *http.Response, err error) {
+	switch c.err = err; {
+	case err != nil:
+		c.reached = c.reached || !attempt.ErrorOf(err).Unsent
+	case resp.StatusCode == http.StatusTooManyRequests:
+		c.resp, c.history.Throttled = resp, true
+	default:
+		c.resp, c.reached = resp, true
+	}
+}
+
+// plan reports whether the latest outcome calls for another attempt. If so, it
+// sets c.nextAt and frees the response's connection.
+func (c *call) plan() bool {
+	ctx := c.req.Context()
+	if !c.mayRetry() || ctx.Err() != nil {
+		return false
+	}
+	wait, ok := c.charge()
+	if !ok {
+		return false
+	}
+	about := []slog.Attr{
+		slog.String("method", c.req.Method), slog.String("path", c.req.URL.Path),
+		slog.Int("attempt", c.faults.attempts+c.busy.attempts), c.outcome(),
+	}
+	if err := replay.Check(c.req); err != nil {
+		replay.LogRefusal(ctx, c.Log, err, about...)
+		return false
+	}
+	c.nextAt = time.Now().Add(wait)
+	if deadline, ok := ctx.Deadline(); ok && !c.nextAt.Before(deadline) {
+		return false
+	}
+	c.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: retrying", append(about, slog.Duration("wait", wait))...)
+	if c.err == nil {
+		ctx, cancel := context.WithDeadline(ctx, c.nextAt)
+		defer cancel()
+		replay.Shelve(ctx, c.resp)
+	}
+	return true
+}
+
+// mayRetry reports whether trying again is safe and could help.
+func (c *call) mayRetry() bool {
+	if c.err == nil {
+		return c.Kind.Retries(c.resp.StatusCode)
+	}
+	e := attempt.ErrorOf(c.err)
+	return !e.Final && (e.Unsent || c.Kind != Write)
+}
+
+// charge counts the latest failure against the policy. It returns the wait
+// before the next attempt, and whether the policy allows one.
+func (c *call) charge() (wait time.Duration, ok bool) {
+	used, budget := &c.faults, tally{faultAttempts, faultPatience}
+	if c.err == nil {
+		wait = After(c.resp.Header)
+		if c.resp.StatusCode == http.StatusTooManyRequests {
+			used, budget = &c.busy, tally{busyAttempts, busyPatience}
+		}
+	}
+	used.attempts++
+	if !c.nextAt.IsZero() {
+		used.spent += time.Since(c.nextAt)
+	}
+	ok = used.attempts < budget.attempts && (used.spent < budget.spent || c.Kind == Exchange)
+	if c.Policy.MaxAttempts > 0 {
+		ok = c.faults.attempts+c.busy.attempts < c.Policy.MaxAttempts
+	}
+	ok = ok && wait <= MaxAfter
+	wait = max(wait, c.Policy.backoff(used.attempts))
+	used.spent += wait
+	return wait, ok
+}
+
+// failure returns the latest outcome as an error.
+func (c *call) failure() error {
+	if c.err != nil {
+		return c.err
+	}
+	return fmt.Errorf("status %d", c.resp.StatusCode)
+}
+
+// outcome describes the latest outcome for the log.
+func (c *call) outcome() slog.Attr {
+	if c.err != nil {
+		return slog.String("error", redact.Queries(c.err.Error()))
+	}
+	return slog.Int("status", c.resp.StatusCode)
+}

@@ -1,0 +1,144 @@
+// Package session keeps a live token at hand. A [Cache] renews it, and
+// [Reauth] is the layer that waits for it and deals with a 401.
+package session
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/oauth2"
+
+	"github.com/workfrontauth/workfrontauth/internal/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/fault"
+)
+
+const (
+	// maxWait gets a failure to the caller within 30 seconds.
+	maxWait = 29 * time.Second
+
+	// maxHold is how long after a 401 other calls wait for a new token, before
+	// they go on with the old one. It may be alive.
+	maxHold = 2 * time.Second
+)
+
+// A Cache holds the current session and gets the next, one exchange at a time.
+type Cache struct {
+	// Source returns a source of new tokens that works until ctx ends.
+	Source func(ctx context.Context) oauth2.TokenSource
+
+	// LastFailure tells a caller who gives up what has gone wrong meanwhile.
+	LastFailure func() error
+
+	Log *slog.Logger
+
+	current atomic.Pointer[Session] // nil if there is none; written under mu
+
+	mu      sync.Mutex // guards the rest
+	flight  *flight    // the exchange under way, or nil
+	failure failure    // of the latest exchange, or zero
+}
+
+// Get returns the session to use now. It waits only if there is none, or
+// briefly if the current one has just met a 401.
+func (c *Cache) Get(ctx context.Context) (*Session, error) {
+	if s := c.current.Load(); s != nil && !s.due() {
+		return s, nil
+	}
+	if f, until := c.renew(ctx); f != nil && time.Now().Before(until) {
+		hold := time.NewTimer(time.Until(until))
+		defer hold.Stop()
+		select {
+		case <-f.done:
+		case <-hold.C:
+		case <-ctx.Done():
+			return nil, fault.Waiting("a token", ctx.Err(), c.LastFailure())
+		}
+	}
+	if s := c.usable(); s != nil {
+		return s, nil
+	}
+	return c.next(ctx)
+}
+
+// Drop forgets the current session if accessToken is its token.
+func (c *Cache) Drop(accessToken string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if s := c.current.Load(); s != nil && s.token.AccessToken == accessToken {
+		c.current.Store(nil)
+	}
+}
+
+// usable returns the current session, or nil if its time is up.
+func (c *Cache) usable() *Session {
+	if s := c.current.Load(); s != nil && !time.Now().After(s.retireAt) {
+		return s
+	}
+	return nil
+}
+
+// renew starts an exchange in the background if a usable session is due for
+// one. It returns the exchange under way, and until when to wait for it.
+func (c *Cache) renew(ctx context.Context) (f *flight, until time.Time) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	s := c.usable()
+	if s == nil || !s.due() {
+		return nil, until
+	}
+	if s.refused.Load() && s.holdUntil.IsZero() {
+		s.holdUntil = time.Now().Add(maxHold)
+	}
+	if c.flight == nil && c.failure.allowsRenewal(s) {
+		c.start(ctx, true)
+	}
+	return c.flight, s.holdUntil
+}
+
+// refuse records that s met a 401, unless it is the first to say so and
+// believable says no. It reports whether to try another session.
+func (c *Cache) refuse(s *Session, believable func() bool) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.current.Load() == s && !s.refused.Load() && !believable() {
+		return false
+	}
+	s.refused.Store(true)
+	return true
+}
+
+// next returns a session that has met no 401, waiting for an exchange if need be.
+func (c *Cache) next(ctx context.Context) (*Session, error) {
+	s, f, err := c.join(ctx)
+	if f == nil {
+		return s, err
+	}
+	select {
+	case <-f.done:
+		return f.session, f.err
+	case <-ctx.Done():
+		return nil, fault.Waiting("a token", ctx.Err(), c.LastFailure())
+	}
+}
+
+// join returns one of a session, an exchange to wait for, and a failure.
+func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch s := c.usable(); {
+	case s != nil && !s.refused.Load():
+		return s, nil, nil
+	case ctx.Err() != nil:
+		return nil, nil, fault.Waiting("a token", ctx.Err(), nil)
+	case c.failure.answers(attempt.HistoryOf(ctx)):
+		return nil, nil, c.failure.err
+	case c.flight == nil:
+		c.start(ctx, false)
+	case c.flight.joinedAt.IsZero():
+		c.flight.joinedAt = time.Now()
+	}
+	return nil, c.flight, nil
+}

@@ -1,0 +1,108 @@
+package session
+
+import (
+	"context"
+	"time"
+
+	"github.com/workfrontauth/workfrontauth/internal/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/exchange"
+	"github.com/workfrontauth/workfrontauth/internal/fault"
+)
+
+const (
+	// pause is how long a lasting failure is repeated without asking again.
+	pause = 3 * time.Second
+
+	// maxRest is the longest rest after a failed renewal.
+	maxRest = 30 * time.Second
+)
+
+// A flight is one exchange, shared by all who wait for it.
+type flight struct {
+	background bool
+	joinedAt   time.Time     // when a caller first came to wait for it; guarded by Cache.mu
+	done       chan struct{} // closed when session or err is set
+	session    *Session
+	err        error
+}
+
+// start runs an exchange that outlives ctx. The caller holds c.mu.
+func (c *Cache) start(ctx context.Context, background bool) {
+	ctx = context.WithoutCancel(ctx)
+	f := &flight{background: background, done: make(chan struct{})}
+	c.flight = f
+	go func() {
+		for since := time.Now(); !since.IsZero(); since = c.finish(f) {
+			c.fly(ctx, f, since.Add(maxWait))
+		}
+	}()
+}
+
+// fly sets the result of f. Both of its steps run the user's code.
+func (c *Cache) fly(ctx context.Context, f *flight, deadline time.Time) {
+	began := time.Now()
+	f.err = <-fault.Go(func() (err error) {
+		f.session, err = open(ctx, deadline, c.Source)
+		return err
+	})
+	_ = <-fault.Go(func() error { //nolint:staticcheck // A Logger that panics has nowhere to be reported.
+		if f.err != nil {
+			c.Log.WarnContext(ctx, "workfrontauth: no token from the exchange", "renewal", f.background, "error", f.err)
+		} else {
+			c.Log.InfoContext(ctx, "workfrontauth: exchanged the credentials for a token",
+				"renewal", f.background, "took", time.Since(began), "expires", f.session.token.Expiry)
+		}
+		return nil
+	})
+}
+
+// finish stores the result of f and wakes those who wait for it. But a renewal
+// may have been about to give up when a caller joined it. Then finish returns
+// the time of that, and the flight goes on for what is left of the caller's wait.
+func (c *Cache) finish(f *flight) (again time.Time) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if f.err == nil {
+		c.current.Store(f.session)
+		c.failure = failure{}
+	} else {
+		c.failure = c.failure.then(f.err)
+		if f.background && c.failure.pause == 0 && time.Since(f.joinedAt) < maxWait-pause {
+			f.background = false
+			return f.joinedAt
+		}
+	}
+	c.flight = nil
+	close(f.done)
+	return again
+}
+
+// A failure is how an exchange ended.
+type failure struct {
+	err   error
+	at    time.Time
+	pause time.Duration // for which no exchange starts
+}
+
+// then returns the failure that follows f. After a passing fault the next caller
+// may try at once, unless the server asks for a pause or it has just happened.
+func (f failure) then(err error) failure {
+	next := failure{err, time.Now(), exchange.RetryAfter(err)}
+	if exchange.IsLasting(err) || time.Since(f.at) < pause {
+		next.pause = max(next.pause, pause)
+	}
+	return next
+}
+
+// answers reports whether f is the answer for a call, with no new exchange. A
+// call that was queued behind those that waited for f shares it.
+func (f failure) answers(h attempt.History) bool {
+	age := time.Since(f.at)
+	return age < f.pause || h.Queued && !h.Began.After(f.at) && age < maxWait
+}
+
+// allowsRenewal reports whether it is time to try again in the background. The
+// less time s had left, the sooner that is.
+func (f failure) allowsRenewal(s *Session) bool {
+	return time.Since(f.at) >= max(min(s.token.Expiry.Sub(f.at)/4, maxRest), pause, f.pause)
+}

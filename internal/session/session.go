@@ -1,0 +1,61 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/oauth2"
+
+	"github.com/workfrontauth/workfrontauth/internal/attempt"
+)
+
+// maxMargin is the most by which a token is retired early.
+const maxMargin = 10 * time.Second
+
+// errExpired is for a call that was held up, as by a suspend, between choosing
+// its session and being sent. A retry chooses another.
+var errExpired = attempt.Error{Err: errors.New("workfrontauth: the token expired before it was used"), Unsent: true}
+
+// A Session is one token, in an [oauth2.ReuseTokenSource] of its own. That
+// holds its lock through an exchange and cannot be emptied, so each token needs
+// a new one.
+type Session struct {
+	cache oauth2.TokenSource
+	token *oauth2.Token
+
+	renewAt, retireAt time.Time
+	refused           atomic.Bool // whether it has met a 401
+	holdUntil         time.Time   // guarded by Cache.mu
+}
+
+// open fills a new cache from source. It then cuts the source off, so that the
+// cache can never hold up a call with an exchange of its own.
+func open(ctx context.Context, deadline time.Time, source func(context.Context) oauth2.TokenSource) (*Session, error) {
+	ctx, cancel := context.WithDeadline(ctx, deadline)
+	defer cancel()
+	ctx, cutOff := context.WithCancelCause(ctx)
+	defer cutOff(errExpired)
+
+	cache := oauth2.ReuseTokenSource(nil, source(ctx))
+	token, err := cache.Token()
+	if err != nil {
+		return nil, err
+	}
+	lifetime := time.Duration(token.ExpiresIn) * time.Second
+	margin := min(lifetime/10, maxMargin)
+	return &Session{
+		// It outlasts retireAt, for a call that has just chosen this session.
+		cache:    oauth2.ReuseTokenSourceWithExpiry(token, cache, margin/2),
+		token:    token,
+		renewAt:  token.Expiry.Add(-lifetime / 4),
+		retireAt: token.Expiry.Add(-margin),
+	}, nil
+}
+
+// Token returns a copy of the token.
+func (s *Session) Token() *oauth2.Token { return new(*s.token) }
+
+// due reports whether s should be replaced.
+func (s *Session) due() bool { return s.refused.Load() || time.Now().After(s.renewAt) }

@@ -1,0 +1,45 @@
+package session
+
+import (
+	"context"
+	"log/slog"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"golang.org/x/oauth2"
+
+	"github.com/workfrontauth/workfrontauth/internal/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/exchange"
+)
+
+type countingGrant struct{ tokens int }
+
+func (*countingGrant) NeedsKey() bool { return false }
+
+func (g *countingGrant) Token(context.Context, *exchange.Endpoint, exchange.Credentials) (*oauth2.Token, error) {
+	g.tokens++
+	return &oauth2.Token{AccessToken: "a", ExpiresIn: 3600, Expiry: time.Now().Add(time.Hour)}, nil
+}
+
+// The root package tests the rest. This cannot be staged from there: a token
+// expires between Reauth's choosing it and oauth2.Transport's asking for it.
+func TestCacheNeverExchangesInline(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		grant := new(countingGrant)
+		c := Cache{Source: (&exchange.Source{Grant: grant}).TokenSource, Log: slog.New(slog.DiscardHandler)}
+		s, err := c.Get(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		time.Sleep(time.Until(s.retireAt) + time.Second)
+		if _, err := s.cache.Token(); err != nil {
+			t.Errorf("just after its retirement: %v", err)
+		}
+		time.Sleep(time.Minute)
+		_, err = s.cache.Token()
+		if e := attempt.ErrorOf(err); !e.Unsent || e.Final || grant.tokens != 1 {
+			t.Errorf("%d exchanges, and the error %#v", grant.tokens, e)
+		}
+	})
+}

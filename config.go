@@ -9,31 +9,41 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/workfrontauth/workfrontauth/internal/keyfile"
+	"github.com/workfrontauth/workfrontauth/internal/console"
 	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/retry"
 	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
-// A Config describes a Machine to Machine application on a Workfront tenant.
-// The first six fields are required. Constructors copy it, so later changes
-// have no effect.
+// A Config describes a Workfront tenant and a credential for it. That is an
+// Adobe Server-to-Server credential if OrgID is set, and otherwise a JWT
+// (Machine to Machine) application, which Adobe switches off on 1 February 2027.
 //
-// A Config hides its secret and key when it is printed or logged. It cannot
-// where fmt skips methods: in an unexported field, or under a misplaced %p or %w.
+// Constructors copy a Config, so later changes have no effect, and drop the
+// spaces and quotes around its values. It hides its secret and key when it is
+// printed or logged, except where fmt skips methods: in an unexported field,
+// or under a misplaced %p or %w.
 type Config struct {
-	// Domain is the tenant's name ("acme" for acme.my.workfront.com), a host
-	// name, or any URL on the tenant. Plain http is for loopback only.
+	// Domain is the tenant's name ("acme" for acme.my.workfront.com, or
+	// "acme.sb01"), a host name, or any URL on the tenant. Plain http is for
+	// loopback only. Both kinds of credential need these three.
 	Domain       string
 	ClientID     string
 	ClientSecret string
-	CustomerID   string        // the JWT's iss; not the Client ID
-	UserID       string        // the JWT's sub: the user who added the public key
-	Key          crypto.Signer // RSA of 2048 bits or more; may live in a KMS
+
+	// A JWT application needs these. They are ignored if OrgID is set.
+	CustomerID string        // the JWT's iss; not the Client ID
+	UserID     string        // the JWT's sub: the user who added the public key
+	Key        crypto.Signer // RSA of 2048 bits or more; may live in a KMS
+
+	// These are for a Server-to-Server credential, and ignored without OrgID.
+	OrgID    string   // the Organization ID, "…@AdobeOrg"
+	Scopes   []string // required, as the Developer Console lists them
+	TokenURL string   // "" is Adobe's; https, or http on loopback
 
 	// Credentials, if set, is called before each exchange to supply the
-	// current secret and key, and ClientSecret and Key become optional. It
+	// current secret and any key, and ClientSecret and Key become optional. It
 	// has 10 seconds. Its cfg is the one that the constructor got, in which
 	// a hook made earlier can see what the program has set since.
 	//
@@ -60,6 +70,24 @@ type Config struct {
 	MaxConcurrent int
 }
 
+// ConfigFromJSON reads a Server-to-Server credential from either download of
+// the Adobe Developer Console: the credential's or the project's. The caller
+// adds Domain. Of two secrets it takes the first.
+//
+// The data may be UTF-16, and may have a byte-order mark, quotes or base64
+// around it. The error says what is wrong, and quotes none of it.
+func ConfigFromJSON(data []byte) (Config, error) {
+	credential, err := console.Parse(data)
+	if err != nil {
+		return Config{}, fmt.Errorf("workfrontauth: %w", err)
+	}
+	return configFrom(credential), nil
+}
+
+func configFrom(c console.Credential) Config {
+	return Config{ClientID: c.ClientID, ClientSecret: c.Secrets[0], OrgID: c.OrgID, Scopes: c.Scopes}
+}
+
 // BaseURL returns the tenant's URL, such as "https://acme.my.workfront.com",
 // or "" if Domain is invalid.
 func (c Config) BaseURL() string {
@@ -78,6 +106,10 @@ func (c Config) LogValue() slog.Value {
 		}
 		return ""
 	}
+	tokenURL := redact.Queries(c.TokenURL)
+	if origin.CheckURL(c.TokenURL) != nil { // it may hold a password
+		tokenURL = hide(c.TokenURL != "")
+	}
 	return slog.GroupValue(
 		slog.String("Domain", c.BaseURL()), // a pasted URL may hold a session ID
 		slog.String("ClientID", c.ClientID),
@@ -85,6 +117,9 @@ func (c Config) LogValue() slog.Value {
 		slog.String("CustomerID", c.CustomerID),
 		slog.String("UserID", c.UserID),
 		slog.String("Key", hide(c.Key != nil)),
+		slog.String("OrgID", c.OrgID),
+		slog.String("Scopes", strings.Join(c.Scopes, ",")),
+		slog.String("TokenURL", tokenURL),
 	)
 }
 
@@ -95,51 +130,56 @@ func (c Config) Format(f fmt.State, _ rune) {
 
 // trimmed returns c without what surrounds its values.
 func (c Config) trimmed() Config {
-	for _, value := range []*string{&c.Domain, &c.ClientID, &c.ClientSecret, &c.CustomerID, &c.UserID} {
+	for _, value := range []*string{&c.Domain, &c.ClientID, &c.ClientSecret, &c.CustomerID, &c.UserID, &c.OrgID, &c.TokenURL} {
 		*value = text.Trim(*value)
 	}
+	c.Scopes = console.Scopes(c.Scopes...)
 	return c
 }
 
-// validate returns the tenant's origin, or all that is wrong with c, which is trimmed.
-func (c Config) validate() (origin.Origin, error) {
-	var missing, problems []string
-	require := func(field string, present bool) {
-		if !present {
-			missing = append(missing, field)
-		}
-	}
-	check := func(field string, err error) {
-		if err != nil {
-			problems = append(problems, field+": "+err.Error())
-		}
-	}
-
-	require("Domain", c.Domain != "")
-	require("ClientID", c.ClientID != "")
-	require("ClientSecret", c.ClientSecret != "" || c.Credentials != nil)
-	require("CustomerID", c.CustomerID != "")
-	require("UserID", c.UserID != "")
-	require("Key (it is nil)", c.Key != nil || c.Credentials != nil)
-	if missing != nil {
-		problems = append(problems, "missing "+strings.Join(missing, ", "))
-	}
-
+// validate returns the tenant's origin, or all that is wrong with c, which is
+// trimmed and selects g.
+func (c Config) validate(g grant) (origin.Origin, error) {
+	var p problems
+	p.require("Domain", c.Domain != "")
+	p.require("ClientID", c.ClientID != "")
+	p.require("ClientSecret", c.ClientSecret != "" || c.Credentials != nil)
 	tenant, err := origin.Parse(c.Domain)
 	if c.Domain != "" {
-		check("Domain", err)
+		p.check("Domain", err)
 	}
-	if c.Key != nil {
-		check("Key", keyfile.CheckSigner(c.Key))
-	}
-	check("Retry", retry.Policy(c.Retry).Validate())
+	g.validate(c, &p)
+	p.check("Retry", retry.Policy(c.Retry).Validate())
 	if c.MaxConcurrent < 0 {
-		check("MaxConcurrent", errors.New("is negative; use 0 for no ceiling"))
+		p.check("MaxConcurrent", errors.New("is negative; use 0 for no ceiling"))
 	}
-	if problems != nil {
-		return origin.Origin{}, errors.New("workfrontauth: invalid Config: " + strings.Join(problems, "; "))
+	return tenant, p.err()
+}
+
+// problems collects what is wrong with a Config.
+type problems struct{ missing, invalid []string }
+
+func (p *problems) require(field string, present bool) {
+	if !present {
+		p.missing = append(p.missing, field)
 	}
-	return tenant, nil
+}
+
+func (p *problems) check(field string, err error) {
+	if err != nil {
+		p.invalid = append(p.invalid, field+": "+err.Error())
+	}
+}
+
+func (p *problems) err() error {
+	all := p.invalid
+	if p.missing != nil {
+		all = append([]string{"missing " + strings.Join(p.missing, ", ")}, all...)
+	}
+	if all == nil {
+		return nil
+	}
+	return errors.New("workfrontauth: invalid Config: " + strings.Join(all, "; "))
 }
 
 // logger returns the Logger, or a silent one.

@@ -8,15 +8,28 @@ import (
 	"os"
 	"strings"
 
+	"github.com/workfrontauth/workfrontauth/internal/console"
 	"github.com/workfrontauth/workfrontauth/internal/env"
 	"github.com/workfrontauth/workfrontauth/internal/keyfile"
 	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
-// ConfigFromEnv reads a Config from these variables:
+// ConfigFromEnv reads a Config from WORKFRONT_DOMAIN and the first of three
+// groups of variables whose first line is set. For a Server-to-Server
+// credential, as [ConfigFromJSON] reads it:
 //
-//	WORKFRONT_DOMAIN
+//	WORKFRONT_ADOBE_CREDENTIALS or WORKFRONT_ADOBE_CREDENTIALS_FILE
+//
+// For the same without a download:
+//
+//	WORKFRONT_ADOBE_ORG_ID
+//	WORKFRONT_ADOBE_SCOPES, separated by commas or spaces, or as a JSON list
+//	WORKFRONT_CLIENT_ID
+//	WORKFRONT_CLIENT_SECRET or WORKFRONT_CLIENT_SECRET_FILE
+//
+// Otherwise, for a JWT application:
+//
 //	WORKFRONT_CLIENT_ID
 //	WORKFRONT_CLIENT_SECRET or WORKFRONT_CLIENT_SECRET_FILE
 //	WORKFRONT_CUSTOMER_ID
@@ -24,55 +37,126 @@ import (
 //	WORKFRONT_PRIVATE_KEY or WORKFRONT_PRIVATE_KEY_FILE
 //	WORKFRONT_PRIVATE_KEY_PASSPHRASE, if the key is encrypted
 //
+// The other groups' variables may stay set, and their files need not exist.
+// CustomerID and UserID are filled in whenever their variables are set, and
+// TokenURL from WORKFRONT_ADOBE_TOKEN_URL.
+//
 // It drops the spaces, quotes and byte-order marks around a value. The key may
 // be in any form that [ParsePrivateKeyWithPassphrase] reads.
 //
-// If a _FILE variable is set, so is [Config.Credentials], to read the file
+// If a _FILE variable is used, [Config.Credentials] is set, to read the file
 // again before each exchange. A ClientSecret or Key that the program assigns
-// afterwards takes the place of its file. If it assigns Credentials, neither
-// file is read again.
+// afterwards takes the place of its file. If it assigns Credentials, no file is
+// read again.
 //
 // The error names every variable that is missing or unusable, one to a line,
 // and comes with a Config that holds the rest.
 func ConfigFromEnv() (Config, error) {
-	var problems []error
-	note := func(err error) {
-		if err != nil {
-			problems = append(problems, fmt.Errorf("workfrontauth: %w", err))
+	var r envReader
+	domain := r.require("WORKFRONT_DOMAIN")
+	if _, err := origin.Parse(domain); err != nil && domain != "" {
+		r.note(fmt.Errorf("WORKFRONT_DOMAIN: %w", err))
+	}
+
+	var cfg Config
+	switch download := env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", console.Parse); {
+	case download.IsSet():
+		cfg = r.download(download)
+	case env.Lookup("WORKFRONT_ADOBE_ORG_ID") != "":
+		cfg = r.client(false)
+		cfg.OrgID, cfg.Scopes = env.Lookup("WORKFRONT_ADOBE_ORG_ID"), r.scopes()
+	default:
+		cfg = r.client(true)
+		if r.require("WORKFRONT_CUSTOMER_ID")+r.require("WORKFRONT_USER_ID") == "" {
+			r.note(errors.New("those are for a JWT application; for a Server-to-Server credential, set WORKFRONT_ADOBE_CREDENTIALS_FILE or WORKFRONT_ADOBE_ORG_ID"))
 		}
 	}
-	get := func(name string) string {
-		value, err := env.Get(name)
-		note(err)
-		return value
-	}
 
-	cfg := Config{
-		Domain:     get("WORKFRONT_DOMAIN"),
-		ClientID:   get("WORKFRONT_CLIENT_ID"),
-		CustomerID: get("WORKFRONT_CUSTOMER_ID"),
-		UserID:     get("WORKFRONT_USER_ID"),
+	cfg.Domain, cfg.TokenURL = domain, env.Lookup("WORKFRONT_ADOBE_TOKEN_URL")
+	cfg.CustomerID, cfg.UserID = env.Lookup("WORKFRONT_CUSTOMER_ID"), env.Lookup("WORKFRONT_USER_ID")
+	if err := origin.CheckURL(cfg.TokenURL); err != nil && cfg.TokenURL != "" && cfg.OrgID != "" {
+		r.note(fmt.Errorf("WORKFRONT_ADOBE_TOKEN_URL: %w", err))
 	}
-	if _, err := origin.Parse(cfg.Domain); err != nil && cfg.Domain != "" {
-		note(fmt.Errorf("WORKFRONT_DOMAIN: %w", err))
-	}
+	return cfg, errors.Join(r.problems...)
+}
 
+// An envReader reads variables, and collects what is wrong with them.
+type envReader struct{ problems []error }
+
+func (r *envReader) note(err error) {
+	if err != nil {
+		r.problems = append(r.problems, fmt.Errorf("workfrontauth: %w", err))
+	}
+}
+
+func (r *envReader) require(name string) string {
+	value, err := env.Get(name)
+	r.note(err)
+	return value
+}
+
+func (r *envReader) scopes() []string {
+	scopes := console.Scopes(env.Lookup("WORKFRONT_ADOBE_SCOPES"))
+	if scopes == nil {
+		r.note(errors.New("WORKFRONT_ADOBE_SCOPES is not set; copy the scopes from the credential's page in the Adobe Developer Console"))
+	}
+	return scopes
+}
+
+// download returns the credential in a download of the Console.
+func (r *envReader) download(v env.Secret[console.Credential]) Config {
+	first, err := v.Read()
+	if err != nil {
+		r.note(err)
+		return Config{}
+	}
+	cfg := configFrom(first)
+	if cfg.Scopes == nil {
+		cfg.Scopes = r.scopes()
+	}
+	if !v.InFile() {
+		return cfg
+	}
+	secretVar := env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", func(data []byte) (string, error) {
+		now, err := console.Parse(data)
+		if err != nil {
+			return "", err
+		}
+		if now.ClientID != first.ClientID {
+			return "", errors.New("the file now holds another credential, which takes a restart")
+		}
+		return now.Secrets[0], nil
+	})
+	cfg.Credentials = func(ctx context.Context, cfg Config) (string, crypto.Signer, error) {
+		return reread(ctx, cfg, secretVar, cfg.ClientSecret == first.Secrets[0]), nil, nil
+	}
+	return cfg
+}
+
+// client returns the client ID and secret, and the key if it is wanted.
+func (r *envReader) client(withKey bool) Config {
+	id := r.require("WORKFRONT_CLIENT_ID")
 	secretVar := env.NewSecret("WORKFRONT_CLIENT_SECRET", decodeSecret)
 	secret, err := secretVar.Read()
-	note(err)
-	cfg.ClientSecret = secret
+	r.note(err)
 
-	keyVar := env.NewSecret("WORKFRONT_PRIVATE_KEY", keyDecoder(os.Getenv("WORKFRONT_PRIVATE_KEY_PASSPHRASE")))
-	key, err := keyVar.Read()
-	note(err)
-	cfg.Key = key
+	var (
+		keyVar env.Secret[crypto.Signer]
+		key    crypto.Signer
+	)
+	if withKey {
+		keyVar = env.NewSecret("WORKFRONT_PRIVATE_KEY", keyDecoder(os.Getenv("WORKFRONT_PRIVATE_KEY_PASSPHRASE")))
+		key, err = keyVar.Read()
+		r.note(err)
+	}
 
+	cfg := Config{ClientID: id, ClientSecret: secret, Key: key}
 	if secretVar.InFile() || keyVar.InFile() {
 		cfg.Credentials = func(ctx context.Context, cfg Config) (string, crypto.Signer, error) {
 			return reread(ctx, cfg, secretVar, cfg.ClientSecret == secret), reread(ctx, cfg, keyVar, cfg.Key == key), nil
 		}
 	}
-	return cfg, errors.Join(problems...)
+	return cfg
 }
 
 // reread returns what the file of v holds now. It returns the zero value,
@@ -91,14 +175,21 @@ func reread[T any](ctx context.Context, cfg Config, v env.Secret[T], unchanged b
 
 func decodeSecret(data []byte) (string, error) {
 	secret := text.Trim(text.Decode(data))
-	const fix = "; give the Client Secret from the application's page"
+	const fix = "; give the Client Secret from the credential's page"
 	switch {
 	case secret == "":
 		return "", errors.New("the secret is empty" + fix)
 	case strings.Contains(secret, "-----BEGIN"): // which must not be sent anywhere
 		return "", errors.New("this is a key or a certificate" + fix)
+	case isDownload(data):
+		return "", errors.New("this is a download of the Adobe Developer Console; it belongs in WORKFRONT_ADOBE_CREDENTIALS_FILE")
 	}
 	return secret, nil
+}
+
+func isDownload(data []byte) bool {
+	_, err := console.Parse(data)
+	return err == nil
 }
 
 func keyDecoder(passphrase string) func([]byte) (crypto.Signer, error) {

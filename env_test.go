@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -82,11 +84,17 @@ func TestEnvErrorsNameTheVariableAndNotItsValue(t *testing.T) {
 	setenv(t)
 	_, err := workfrontauth.ConfigFromEnv()
 	wantError(t, err, "WORKFRONT_DOMAIN", "WORKFRONT_CLIENT_ID", "WORKFRONT_CLIENT_SECRET_FILE",
-		"WORKFRONT_CUSTOMER_ID", "WORKFRONT_USER_ID", "WORKFRONT_PRIVATE_KEY_FILE")
+		"WORKFRONT_CUSTOMER_ID", "WORKFRONT_USER_ID", "WORKFRONT_PRIVATE_KEY_FILE", "WORKFRONT_ADOBE_CREDENTIALS_FILE")
 
 	key := testkey.PEM(testkey.First())
 	for want, vars := range map[string][]string{
 		"WORKFRONT_DOMAIN: plain http":                        {"DOMAIN", "http://acme.my.workfront.com"},
+		"WORKFRONT_ADOBE_CREDENTIALS_FILE are both set":       {"ADOBE_CREDENTIALS", download, "ADOBE_CREDENTIALS_FILE", "x"},
+		"WORKFRONT_ADOBE_CREDENTIALS_FILE: cannot read":       {"ADOBE_CREDENTIALS_FILE", secret},
+		"WORKFRONT_ADOBE_CREDENTIALS: this looks like a file": {"ADOBE_CREDENTIALS", "./download.json"},
+		"WORKFRONT_ADOBE_SCOPES is not set":                   {"ADOBE_ORG_ID", "org"},
+		"WORKFRONT_ADOBE_TOKEN_URL: plain http":               {"ADOBE_CREDENTIALS", download, "ADOBE_TOKEN_URL", "http://example.com"},
+		"WORKFRONT_CLIENT_SECRET: this is a download":         {"CLIENT_SECRET", download},
 		"WORKFRONT_CLIENT_SECRET_FILE are both set":           {"CLIENT_SECRET", secret, "CLIENT_SECRET_FILE", "x"},
 		"WORKFRONT_PRIVATE_KEY_FILE are both set":             {"PRIVATE_KEY", key, "PRIVATE_KEY_FILE", "x"},
 		"WORKFRONT_CLIENT_SECRET_FILE: cannot read":           {"CLIENT_SECRET_FILE", secret},
@@ -103,4 +111,28 @@ func TestEnvErrorsNameTheVariableAndNotItsValue(t *testing.T) {
 		omits(t, err.Error(), "s3cr3t", key[100:130])
 		equal(t, "the rest of the Config", cfg.UserID, "user")
 	}
+}
+
+const download = `{"ORG_ID":"org@AdobeOrg","CLIENT_ID":"new","CLIENT_SECRETS":["first","second"],"SCOPES":["a","b"]}`
+
+func TestServerToServerFromEnv(t *testing.T) {
+	gone := withIDs("CLIENT_SECRET_FILE", "gone", "PRIVATE_KEY_FILE", "gone", "PRIVATE_KEY", "both")
+	manual := withIDs("PRIVATE_KEY_FILE", "gone", "ADOBE_ORG_ID", "org@AdobeOrg", "CLIENT_ID", "new", "CLIENT_SECRET", "first")
+	for _, vars := range [][]string{
+		slices.Concat(gone, []string{"ADOBE_CREDENTIALS", "'" + download + "'"}),
+		slices.Concat(gone, []string{"ADOBE_CREDENTIALS_FILE", tempFile(t, download), "ADOBE_ORG_ID", "other", "ADOBE_SCOPES", "other"}),
+		slices.Concat(gone, []string{"ADOBE_CREDENTIALS", strings.Replace(download, "SCOPES", "other", 1), "ADOBE_SCOPES", "a b"}),
+		slices.Concat(manual, []string{"ADOBE_SCOPES", "a, b"}),
+		slices.Concat(manual, []string{"ADOBE_SCOPES", `["a","b"]`}),
+	} {
+		setenv(t, append(vars, "ADOBE_TOKEN_URL", "http://localhost/t")...)
+		cfg := must(workfrontauth.ConfigFromEnv())
+		equal(t, "values", fmt.Sprintln(cfg.Domain, cfg.OrgID, cfg.ClientID, cfg.ClientSecret, cfg.Scopes, cfg.TokenURL, cfg.UserID),
+			"acme org@AdobeOrg new first [a b] http://localhost/t user\n")
+	}
+
+	setenv(t, "DOMAIN", "acme", "ADOBE_CREDENTIALS", download)
+	cfg := must(workfrontauth.ConfigFromJSON([]byte(download)))
+	cfg.Domain = "acme"
+	equal(t, "the same as from JSON", reflect.DeepEqual(must(workfrontauth.ConfigFromEnv()), cfg), true)
 }

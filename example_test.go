@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/jarcoal/httpmock"
+	"golang.org/x/oauth2"
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
@@ -37,7 +38,7 @@ func answer(body string) http.Handler {
 }
 
 func ExampleNewClient() {
-	cfg := workfronttest.NewTenant(answer(`{"data":{"count":3}}`)).Config() // or ConfigFromEnv
+	cfg := workfronttest.NewTenant(answer(`{"data":{"count":3}}`)).ServerToServerConfig() // or ConfigFromEnv
 
 	client, err := workfrontauth.NewClient(cfg)
 	if err != nil {
@@ -142,6 +143,54 @@ func ExampleExchangeError() {
 	// Output: 401 wrong client_secret
 }
 
+// A download of the Adobe Developer Console is a whole Server-to-Server credential.
+func ExampleConfigFromJSON() {
+	tenant := workfronttest.NewTenant(answer(`{"workspaces":[]}`))
+	download := tenant.ServerToServerJSON() // or os.ReadFile
+	fake := tenant.ServerToServerConfig()
+
+	cfg, err := workfrontauth.ConfigFromJSON(download)
+	if err != nil {
+		log.Fatal(err)
+	}
+	cfg.Domain = fake.Domain
+	cfg.Base, cfg.TokenURL = fake.Base, fake.TokenURL // only for the fake
+
+	client, err := workfrontauth.NewClient(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	show(client.Get(cfg.BaseURL() + "/maestro/api/v1/workspaces"))
+	// Output: 200 {"workspaces":[]}
+}
+
+// The Approvals API is not on the tenant's host, so a Transport leaves it alone.
+// It takes a Server-to-Server token from a client of its own.
+func ExampleTokenSource_approvals() {
+	cfg := workfronttest.NewTenant(nil).ServerToServerConfig()
+	source, err := workfrontauth.NewTokenSource(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	mock := httpmock.NewMockTransport() // stands in for workfront.adobe.io
+	mock.RegisterMatcherResponder("GET", "https://workfront.adobe.io/",
+		httpmock.HeaderContains("Authorization", "Bearer eyJ"), httpmock.NewStringResponder(200, "approved"))
+	ctx := context.WithValue(context.Background(), oauth2.HTTPClient, &http.Client{Transport: mock})
+
+	approvals := oauth2.NewClient(ctx, source)
+	// This client would take the token to any host, so it must follow no redirect.
+	approvals.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, "https://workfront.adobe.io/", nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	req.Header.Set("x-api-key", cfg.ClientID)
+	req.Header.Set("x-gw-subdomain", "acme")
+	show(approvals.Do(req))
+	// Output: 200 approved
+}
+
 // The secret comes from a secret manager before each exchange.
 func ExampleConfig_rotation() {
 	cfg := workfronttest.NewTenant(answer("ok")).Config()
@@ -162,7 +211,27 @@ func ExampleConfig_rotation() {
 	// Output: 200 ok
 }
 
-// With httpmock, mock the exchange as well as the calls.
+// With httpmock, mock Adobe's token service as well as the calls.
+func Example_httpmockServerToServer() {
+	mock := httpmock.NewMockTransport()
+	mock.RegisterResponder("POST", "https://ims-na1.adobelogin.com/ims/token/v3",
+		httpmock.NewStringResponder(200, `{"access_token":"test-token"}`))
+	mock.RegisterMatcherResponder("GET", "https://acme.my.workfront.com/attask/api/v22.0/project/search",
+		httpmock.HeaderIs("Authorization", "Bearer test-token"),
+		httpmock.NewStringResponder(200, `{"data":[]}`))
+
+	client, err := workfrontauth.NewClient(workfrontauth.Config{
+		Domain: "acme", ClientID: "id", ClientSecret: "test-secret", OrgID: "org@AdobeOrg", Scopes: []string{"openid"},
+		Base: mock,
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	show(client.Get("https://acme.my.workfront.com/attask/api/v22.0/project/search"))
+	// Output: 200 {"data":[]}
+}
+
+// With a JWT application, the exchange to mock is on the tenant.
 func Example_httpmock() {
 	key := workfronttest.NewTenant(nil).Config().Key // any RSA key will do
 
@@ -208,7 +277,7 @@ func Example_fakeTenant() {
 	tenant := workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		fmt.Fprint(w, `{"data":[]}`)
 	}))
-	cfg := tenant.Config()
+	cfg := tenant.ServerToServerConfig() // or Config, for a JWT application
 	client, err := workfrontauth.NewClient(cfg)
 	if err != nil {
 		log.Fatal(err)

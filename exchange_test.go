@@ -173,8 +173,8 @@ func TestEchoesAreRedacted(t *testing.T) {
 }
 
 func TestRedirectAfterARetryIsARefusal(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.exchange = inTurn(status(503), status(307, "Location", "https://%zz/"+secret))
 		_, err := m.source().Token()
 		wantError(t, err, "307")
@@ -194,8 +194,8 @@ func TestReplyIsReadToOneMiBAtMost(t *testing.T) {
 }
 
 func TestBrokenReplyIsRetried(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.exchange = inTurn(func(*http.Request) (*http.Response, error) {
 			return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(iotest.ErrReader(io.ErrUnexpectedEOF))}, nil
 		}, m.exchange)
@@ -224,8 +224,8 @@ func TestExchangeEndsWithin30Seconds(t *testing.T) {
 }
 
 func TestHungAttemptIsRetried(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.exchange = inTurn(hang, hang, m.exchange)
 		start := time.Now()
 		get(m.client(), acme).want(t, 200)
@@ -239,8 +239,8 @@ func TestNetworkTimeoutStaysATimeout(t *testing.T) {
 		"redacted":  httpmock.NewErrorResponder(&net.OpError{Op: secret, Err: os.ErrDeadlineExceeded}),
 		"our own":   hang,
 	} {
-		inBubble(t, name, func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, name, func(t *testing.T, g grant) {
+			m := g.mock()
 			m.exchange = respond
 			_, err := m.source().Token()
 			equal(t, "from the source", os.IsTimeout(err), true)
@@ -251,8 +251,8 @@ func TestNetworkTimeoutStaysATimeout(t *testing.T) {
 
 func TestPassingRepliesAreRetried(t *testing.T) {
 	for name, respond := range map[string]httpmock.Responder{"408": status(408), "a 503 that stalls": stalled(503)} {
-		inBubble(t, name, func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, name, func(t *testing.T, g grant) {
+			m := g.mock()
 			m.exchange = inTurn(respond, m.exchange)
 			start := time.Now()
 			equal(t, "token", must(m.source().Token()).AccessToken, "session-2")
@@ -426,11 +426,4 @@ func FuzzExchangeReply(f *testing.F) {
 		}
 		omits(t, err.Error()+retrieve.Error()+string(retrieve.Body), secret)
 	})
-}
-
-// unsigned spares the fuzzer the RSA arithmetic.
-type unsigned struct{ crypto.Signer }
-
-func (unsigned) Sign(io.Reader, []byte, crypto.SignerOpts) ([]byte, error) {
-	return []byte("signature"), nil
 }

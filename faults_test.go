@@ -19,22 +19,25 @@ import (
 )
 
 // overTLS runs f with a client for h on a loopback server, once for each
-// version of HTTP, and checks that no goroutine is left behind.
-func overTLS(t *testing.T, f func(t *testing.T, serve func(workfrontauth.Config, http.Handler) (*http.Client, string))) {
+// version of HTTP and each grant, and checks that no goroutine is left behind.
+func overTLS(t *testing.T, f func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string))) {
 	t.Helper()
-	for _, major := range []int{1, 2} {
-		t.Run(fmt.Sprint("HTTP", major), func(t *testing.T) {
+	for i := range 4 {
+		major, g := 1+i%2, []grant{jwtGrant, serverGrant}[i/2]
+		t.Run(fmt.Sprint("HTTP", major, " ", g), func(t *testing.T) {
 			before := runtime.NumGoroutine()
 			server := httptest.NewUnstartedServer(nil)
 			server.EnableHTTP2 = major == 2
 			server.Config.ErrorLog = silent
-			f(t, func(cfg workfrontauth.Config, h http.Handler) (*http.Client, string) {
+			f(t, func(tenant *workfronttest.Tenant) (*http.Client, string) {
 				server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 					equal(t, "HTTP version", r.ProtoMajor, major)
-					h.ServeHTTP(w, r)
+					tenant.ServeHTTP(w, r)
 				})
 				server.StartTLS()
-				cfg.Domain, cfg.Base = server.URL, server.Client().Transport
+				cfg := g.config(tenant)
+				cfg.Domain, cfg.Base, cfg.TokenURL = server.URL, server.Client().Transport, server.URL+"/ims/token/v3"
+				cfg.Retry.MaxWait = time.Millisecond
 				cfg.Base.(*http.Transport).MaxIdleConnsPerHost = 16
 				return must(workfrontauth.NewClient(cfg)), server.URL
 			})
@@ -51,7 +54,7 @@ func overTLS(t *testing.T, f func(t *testing.T, serve func(workfrontauth.Config,
 }
 
 func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
-	overTLS(t, func(t *testing.T, serve func(workfrontauth.Config, http.Handler) (*http.Client, string)) {
+	overTLS(t, func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string)) {
 		seen := make(chan string, 100)
 		tenant := workfronttest.NewTenant(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 			if r.URL.Path == "/write" {
@@ -59,7 +62,7 @@ func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
 				panic(http.ErrAbortHandler)
 			}
 		}))
-		client, url := serve(tenant.Config(), tenant)
+		client, url := serve(tenant)
 		for _, tt := range []struct{ method, query, form, key, want string }{
 			{"GET", "method=POST", "", "", "POST method=POST  "},
 			{"GET", "Method=POST", "", "", "GET Method=POST  "},
@@ -87,7 +90,7 @@ func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
 // order in which goroutines run.
 func TestSeededFaults(t *testing.T) {
 	const seed, rounds, perRound, workers = 7, 10, 200, 16
-	overTLS(t, func(t *testing.T, serve func(workfrontauth.Config, http.Handler) (*http.Client, string)) {
+	overTLS(t, func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string)) {
 		var (
 			attempts, applied [rounds * perRound]atomic.Int32
 			ambiguous         [rounds * perRound]atomic.Bool
@@ -119,9 +122,7 @@ func TestSeededFaults(t *testing.T) {
 				panic(http.ErrAbortHandler)
 			}
 		}))
-		cfg := tenant.Config()
-		cfg.Retry.MaxWait = time.Millisecond
-		client, url := serve(cfg, tenant)
+		client, url := serve(tenant)
 
 		var failedWrites atomic.Int32
 		for round := range rounds {

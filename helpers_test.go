@@ -18,11 +18,13 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
 const (
 	acme         = "https://acme.my.workfront.com"
 	exchangePath = "/integrations/oauth2/api/v1/jwt/exchange"
+	adobeToken   = "https://ims-na1.adobelogin.com/ims/token/v3"
 	formType     = "application/x-www-form-urlencoded"
 	secret       = "s3cr3t/+ &<é>=~*value"
 	mib          = 1 << 20
@@ -41,11 +43,57 @@ type mock struct {
 	exchanges, calls atomic.Int32 // attempts of each
 }
 
+// A grant is one of the two kinds of credential.
+type grant string
+
+const (
+	jwtGrant    grant = "JWT"
+	serverGrant grant = "ServerToServer"
+)
+
+// mock returns a mock with a Config for g. The JWTs are not really signed.
+func (g grant) mock() *mock {
+	m := newMock()
+	m.cfg.Key = unsigned{m.cfg.Key}
+	if g == serverGrant {
+		m.cfg.CustomerID, m.cfg.UserID, m.cfg.Key = "", "", nil
+		m.cfg.OrgID, m.cfg.Scopes = "org@AdobeOrg", []string{"openid", "AdobeID"}
+	}
+	return m
+}
+
+// config returns the tenant's Config for g.
+func (g grant) config(tenant *workfronttest.Tenant) workfrontauth.Config {
+	if g == serverGrant {
+		return tenant.ServerToServerConfig()
+	}
+	return tenant.Config()
+}
+
+// eachGrant runs f as a subtest for each grant, on a fake clock.
+func eachGrant(t *testing.T, name string, f func(*testing.T, grant)) {
+	t.Helper()
+	for _, g := range []grant{jwtGrant, serverGrant} {
+		inBubble(t, strings.TrimSpace(name+" "+string(g)), func(t *testing.T) { f(t, g) })
+	}
+}
+
+// isExchange reports whether req asks for a token, by either grant.
+func isExchange(req *http.Request) bool {
+	return req.URL.Path == exchangePath || req.URL.Path == "/ims/token/v3"
+}
+
+// tokenOf returns the token on a call, by either grant.
+func tokenOf(req *http.Request) string {
+	return req.Header.Get("sessionID") + strings.TrimPrefix(req.Header.Get("Authorization"), "Bearer ")
+}
+
+// newMock returns a mock with a Config for a JWT application.
 func newMock() *mock {
 	m := &mock{api: status(http.StatusOK)}
 	m.exchange = m.issue(`"expires_in":3600`)
 	base := httpmock.NewMockTransport()
-	base.RegisterResponder(http.MethodPost, "=~"+exchangePath+"$", func(req *http.Request) (*http.Response, error) {
+	base.RegisterResponder(http.MethodPost, "=~("+exchangePath+"|^"+adobeToken+")$", func(req *http.Request) (*http.Response, error) {
 		m.exchanges.Add(1)
 		return m.exchange(req)
 	})
@@ -110,7 +158,7 @@ func inTurn(responders ...httpmock.Responder) httpmock.Responder {
 
 // echoSession answers with the request's session as the body.
 func echoSession(req *http.Request) (*http.Response, error) {
-	return httpmock.NewStringResponse(http.StatusOK, req.Header.Get("sessionID")), nil
+	return httpmock.NewStringResponse(http.StatusOK, tokenOf(req)), nil
 }
 
 // bubble runs f as a parallel test on a fake clock.
@@ -241,6 +289,13 @@ func (k hookedKey) Sign(rand io.Reader, digest []byte, opts crypto.SignerOpts) (
 		return nil, err
 	}
 	return k.Signer.Sign(rand, digest, opts)
+}
+
+// unsigned spares a test the RSA arithmetic.
+type unsigned struct{ crypto.Signer }
+
+func (unsigned) Sign(io.Reader, []byte, crypto.SignerOpts) ([]byte, error) {
+	return []byte("signature"), nil
 }
 
 type roundTripFunc func(*http.Request) (*http.Response, error)

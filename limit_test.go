@@ -32,7 +32,7 @@ func newCapped(limit func() int, latency time.Duration) *capped {
 }
 
 func (c *capped) RoundTrip(req *http.Request) (*http.Response, error) {
-	if req.URL.Path == exchangePath {
+	if isExchange(req) {
 		return new(mock).issue(`"expires_in":3600`)(req)
 	}
 	c.travel()
@@ -137,8 +137,8 @@ func TestCeilingIsSharedAndNeverPassed(t *testing.T) {
 }
 
 func TestQueueIsInOrderAndUnderContexts(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.cfg.MaxConcurrent = 1
 		var order string
 		m.api = slow(time.Second, func(req *http.Request) (*http.Response, error) {
@@ -165,8 +165,8 @@ func TestQueueIsInOrderAndUnderContexts(t *testing.T) {
 }
 
 func TestRetryKeepsItsPlaceInTheQueue(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.cfg.MaxConcurrent = 1
 		var order string
 		answer := slow(time.Second, inTurn(status(429), status(200)))
@@ -185,8 +185,8 @@ func TestRetryKeepsItsPlaceInTheQueue(t *testing.T) {
 
 // If either held or needed the only slot, the bubble would report a deadlock.
 func TestNeitherAnOpenBodyNorAnExchangeWedgesTheLimiter(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.cfg.MaxConcurrent = 1
 		revoke := revocable(m)
 		client := m.client()
@@ -200,8 +200,8 @@ func TestNeitherAnOpenBodyNorAnExchangeWedgesTheLimiter(t *testing.T) {
 }
 
 func TestSlowCallDoesNotHoldUpTheRestAfterA429(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.api = inTurn(status(429), slow(time.Hour, status(200)), status(200))
 		client := m.client()
 		go get(client, acme)
@@ -215,8 +215,8 @@ func TestSlowCallDoesNotHoldUpTheRestAfterA429(t *testing.T) {
 }
 
 func TestLongQueueAtTheCeilingAfterA429(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.cfg.MaxConcurrent = 2
 		m.api = inTurn(status(429), slow(time.Minute, status(200)))
 		client := m.client()

@@ -17,7 +17,8 @@ import (
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
-// TestLiveTenant makes one exchange and one read against a real tenant.
+// TestLiveTenant makes one exchange and one read against a real tenant, with
+// whichever credential the variables select.
 func TestLiveTenant(t *testing.T) {
 	if os.Getenv("WORKFRONT_LIVE_TEST") != "1" {
 		t.Skip("set WORKFRONT_LIVE_TEST=1 and the WORKFRONT_ variables to run this against a real tenant")
@@ -46,9 +47,15 @@ func TestSurveyReportsShapesAndNoValues(t *testing.T) {
 	report, ok = survey(cfg)
 	equal(t, "ok", ok, false)
 	contains(t, report, "exchange: status 401", "error: boolean")
+
+	report, ok = survey(workfronttest.NewTenant(nil).ServerToServerConfig())
+	equal(t, "ok", ok, true)
+	equal(t, "report", report,
+		"exchange: status 200, has Date: true, body {access_token: string, expires_in: positive number, token_type: string}\n"+
+			"read: status 200, has Date: true, body {data: {isAdmin: boolean, sessionID: string, userID: string}}\n")
 }
 
-// survey reads the configured user, and describes each reply on the way.
+// survey reads the user that calls act as, and describes each reply on the way.
 func survey(cfg workfrontauth.Config) (report string, ok bool) {
 	var out syncBuffer
 	base := cfg.Base
@@ -64,14 +71,18 @@ func survey(cfg workfrontauth.Config) (report string, ok bool) {
 			return nil, err
 		}
 		step := "read"
-		if req.URL.Path == exchangePath {
+		if req.Method == http.MethodPost {
 			step = "exchange"
 		}
 		fmt.Fprintf(&out, "%s: status %d, has Date: %t, body %s\n", step, resp.StatusCode, resp.Header.Get("Date") != "", shape(body))
 		resp.Body = io.NopCloser(bytes.NewReader(body))
 		return resp, nil
 	})
-	r := get(must(workfrontauth.NewClient(cfg)), cfg.BaseURL()+"/attask/api/v22.0/user/"+url.PathEscape(cfg.UserID))
+	object := "user/" + url.PathEscape(cfg.UserID)
+	if cfg.OrgID != "" {
+		object = "session"
+	}
+	r := get(must(workfrontauth.NewClient(cfg)), cfg.BaseURL()+"/attask/api/v22.0/"+object)
 	return out.String(), r.status == http.StatusOK && strings.HasPrefix(shape([]byte(r.body)), "{data: ")
 }
 

@@ -55,8 +55,8 @@ func TestWhatIsRetried(t *testing.T) {
 		{"POST", "method=GET", "method=PUT", false},
 		{"POST", "method=GET", strings.Repeat("a", mib+4096) + "&method=PUT", false},
 	} {
-		inBubble(t, fmt.Sprintf("%s %s %.20s", r.method, r.query, r.form), func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, fmt.Sprintf("%s %s %.20s", r.method, r.query, r.form), func(t *testing.T, g grant) {
+			m := g.mock()
 			client := m.client()
 			for name, outcome := range outcomes {
 				m.api = inTurn(outcome.respond, status(200))
@@ -69,8 +69,8 @@ func TestWhatIsRetried(t *testing.T) {
 }
 
 // waits returns the gaps between the attempts of a read that always gets respond.
-func waits(ctx context.Context, policy workfrontauth.RetryPolicy, respond httpmock.Responder) ([]time.Duration, result) {
-	m := newMock()
+func (g grant) waits(ctx context.Context, policy workfrontauth.RetryPolicy, respond httpmock.Responder) ([]time.Duration, result) {
+	m := g.mock()
 	m.cfg.Retry = policy
 	var gaps []time.Duration
 	last := time.Now()
@@ -83,11 +83,11 @@ func waits(ctx context.Context, policy workfrontauth.RetryPolicy, respond httpmo
 }
 
 func TestDefaultWaits(t *testing.T) {
-	bubble(t, func(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
 		firsts := map[time.Duration]bool{}
 		for range 5 {
 			start := time.Now()
-			gaps, r := waits(t.Context(), workfrontauth.RetryPolicy{}, status(502))
+			gaps, r := g.waits(t.Context(), workfrontauth.RetryPolicy{}, status(502))
 			equal(t, "the last body", r.want(t, 502).body, "body")
 			equal(t, "retries", len(gaps), 7)
 			equal(t, "within 10 s", time.Since(start) <= 10*time.Second, true)
@@ -100,29 +100,29 @@ func TestDefaultWaits(t *testing.T) {
 		}
 		equal(t, "jitter", len(firsts) > 1, true)
 
-		gaps, r := waits(t.Context(), workfrontauth.RetryPolicy{}, status(429))
+		gaps, r := g.waits(t.Context(), workfrontauth.RetryPolicy{}, status(429))
 		r.want(t, 429)
 		equal(t, "retries after 429", len(gaps), 39)
 
 		start := time.Now()
-		waits(t.Context(), workfrontauth.RetryPolicy{}, slow(2*time.Second, status(504)))
+		g.waits(t.Context(), workfrontauth.RetryPolicy{}, slow(2*time.Second, status(504)))
 		equal(t, "slow faults end early too", time.Since(start) < 14*time.Second, true)
 	})
 }
 
 func TestTunedWaits(t *testing.T) {
-	bubble(t, func(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
 		for policy, want := range map[workfrontauth.RetryPolicy]string{
 			{MaxAttempts: 1}: "[]",
 			{MaxAttempts: 4, MinWait: time.Minute, MaxWait: time.Minute}: "[1m0s 1m0s 1m0s]",
 		} {
 			for _, code := range []int{429, 500} {
-				gaps, _ := waits(t.Context(), policy, status(code))
+				gaps, _ := g.waits(t.Context(), policy, status(code))
 				equal(t, "waits", fmt.Sprint(gaps), want)
 			}
 		}
 		start := time.Now()
-		gaps, _ := waits(t.Context(), workfrontauth.RetryPolicy{MaxAttempts: 101, MaxWait: time.Millisecond}, status(500))
+		gaps, _ := g.waits(t.Context(), workfrontauth.RetryPolicy{MaxAttempts: 101, MaxWait: time.Millisecond}, status(500))
 		equal(t, "retries", len(gaps), 100)
 		equal(t, "short", time.Since(start) <= 100*time.Millisecond, true)
 	})
@@ -141,9 +141,9 @@ func TestRetryAfter(t *testing.T) {
 		{"-3", "", "[1s]"},
 		{"soon", "", "[1s]"},
 	} {
-		inBubble(t, tt.retryAfter, func(t *testing.T) {
+		eachGrant(t, tt.retryAfter, func(t *testing.T, g grant) {
 			policy := workfrontauth.RetryPolicy{MaxAttempts: 2, MinWait: time.Second, MaxWait: time.Second}
-			gaps, r := waits(t.Context(), policy, status(429, "Retry-After", tt.retryAfter, "Date", tt.date))
+			gaps, r := g.waits(t.Context(), policy, status(429, "Retry-After", tt.retryAfter, "Date", tt.date))
 			equal(t, "waits", fmt.Sprint(gaps), tt.want)
 			equal(t, "body", r.want(t, 429).body, "body")
 		})
@@ -151,16 +151,16 @@ func TestRetryAfter(t *testing.T) {
 }
 
 func TestContextEndsRetries(t *testing.T) {
-	bubble(t, func(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
 		start := time.Now()
 		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
 		defer cancel()
-		_, r := waits(ctx, workfrontauth.RetryPolicy{}, status(503, "Retry-After", "6"))
+		_, r := g.waits(ctx, workfrontauth.RetryPolicy{}, status(503, "Retry-After", "6"))
 		equal(t, "body", r.want(t, 503).body, "body")
 		equal(t, "wait", time.Since(start), 0)
 
 		time.AfterFunc(time.Second, cancel)
-		gaps, r := waits(ctx, workfrontauth.RetryPolicy{}, status(503, "Retry-After", "2"))
+		gaps, r := g.waits(ctx, workfrontauth.RetryPolicy{}, status(503, "Retry-After", "2"))
 		equal(t, "canceled", errors.Is(r.err, context.Canceled), true)
 		equal(t, "retries", len(gaps), 0)
 		equal(t, "wait", time.Since(start), time.Second)
@@ -168,8 +168,8 @@ func TestContextEndsRetries(t *testing.T) {
 }
 
 func TestEveryAttemptUsesTheCurrentToken(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.exchange = m.issue(`"expires_in":20`)
 		m.api = inTurn(status(429, "Retry-After", "30"), echoSession)
 		equal(t, "session", get(m.client(), acme).body, "session-2")
@@ -189,9 +189,9 @@ func TestBodyReplay(t *testing.T) {
 	} {
 		for _, code := range []int{401, 429} {
 			for _, readFirst := range []int64{0, 1000, 4 * mib} {
-				inBubble(t, fmt.Sprint(tt.name, " ", code, " after ", readFirst), func(t *testing.T) {
+				eachGrant(t, fmt.Sprint(tt.name, " ", code, " after ", readFirst), func(t *testing.T, g grant) {
 					payload := strings.Repeat("0123456", tt.size/7+1)[:tt.size]
-					m := newMock()
+					m := g.mock()
 					m.api = inTurn(func(req *http.Request) (*http.Response, error) {
 						start := string(must(io.ReadAll(io.LimitReader(req.Body, readFirst))))
 						equal(t, "first body intact", start == payload[:min(int(readFirst), tt.size)], true)
@@ -216,7 +216,7 @@ func TestBodyReplay(t *testing.T) {
 }
 
 func TestBodyStreams(t *testing.T) {
-	bubble(t, func(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
 		body, w := io.Pipe()
 		arrived := make(chan struct{})
 		go func() {
@@ -224,7 +224,7 @@ func TestBodyStreams(t *testing.T) {
 			<-arrived // the bubble reports a deadlock if the body is read ahead
 			w.Close()
 		}()
-		m := newMock()
+		m := g.mock()
 		m.api = func(req *http.Request) (*http.Response, error) {
 			must(req.Body.Read(make([]byte, 1)))
 			close(arrived)
@@ -251,8 +251,8 @@ func TestIdleBodyDoesNotHoldUpTheCall(t *testing.T) {
 			return status(429)(req)
 		},
 	} {
-		inBubble(t, name, func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, name, func(t *testing.T, g grant) {
+			m := g.mock()
 			m.api = respond
 			r, w := io.Pipe()
 			start := time.Now()
@@ -265,34 +265,34 @@ func TestIdleBodyDoesNotHoldUpTheCall(t *testing.T) {
 
 func TestBodyThatFails(t *testing.T) {
 	broken := errors.New("disk on fire")
-	inBubble(t, "is not replayed in part", func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "is not replayed in part", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.api = status(429)
 		body := io.MultiReader(strings.NewReader("half"), iotest.ErrReader(broken))
 		do(m.client(), request(t.Context(), http.MethodPost, acme, body)).want(t, 429)
 		equal(t, "calls", m.calls.Load(), 1)
 	})
-	inBubble(t, "to reopen", func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "to reopen", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.api = status(429)
 		req := request(t.Context(), http.MethodPost, acme, strings.NewReader("x"))
 		req.GetBody = func() (io.ReadCloser, error) { return nil, broken }
 		equal(t, "errors.Is", errors.Is(do(m.client(), req).err, broken), true)
 	})
-	inBubble(t, "to end", func(t *testing.T) {
+	eachGrant(t, "to end", func(t *testing.T, g grant) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
 		body, _ := io.Pipe()
 		req := request(ctx, http.MethodPost, acme, body)
 		req.Header.Set("Content-Type", formType)
-		equal(t, "errors.Is", errors.Is(do(newMock().client(), req).err, context.DeadlineExceeded), true)
+		equal(t, "errors.Is", errors.Is(do(g.mock().client(), req).err, context.DeadlineExceeded), true)
 	})
 }
 
 func TestDiscardedResponseDoesNotHoldUpTheCall(t *testing.T) {
 	for _, code := range []int{401, 429, 503} {
-		inBubble(t, fmt.Sprint(code), func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, fmt.Sprint(code), func(t *testing.T, g grant) {
+			m := g.mock()
 			m.api = inTurn(stalled(code), status(200))
 			start := time.Now()
 			get(m.client(), acme).want(t, 200)

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -64,7 +65,7 @@ func TestFilesRotateWithoutAFailedCall(t *testing.T) {
 	r.accept("new-secret", &testkey.Second().PublicKey)
 	r.call(t, client)
 	contains(t, r.log.String(), "accepted new credentials")
-	omits(t, r.log.String(), "WARN")
+	omits(t, r.log.String(), "last good")
 
 	// A bad file keeps its last good value, and does not hold back the other.
 	write(t, r.keyFile, newKey[:500])
@@ -156,4 +157,33 @@ func TestCredentialsHookMustSupplyWhatIsMissing(t *testing.T) {
 	m.cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return "x", nil, nil }
 	_, err := m.source().Token()
 	wantError(t, err, "must return a secret and a key")
+}
+
+func TestDownloadRotatesWithoutAFailedCall(t *testing.T) {
+	r := &rotation{Tenant: workfronttest.NewTenant(answer("ok"))}
+	app, file := r.ServerToServerConfig(), tempFile(t, string(r.ServerToServerJSON()))
+	setenv(t, "DOMAIN", app.Domain, "ADOBE_CREDENTIALS_FILE", file, "ADOBE_TOKEN_URL", app.TokenURL)
+	r.cfg = must(workfrontauth.ConfigFromEnv())
+	r.cfg.Base, r.cfg.Logger = r.Tenant, slog.New(slog.NewTextHandler(&r.log, nil))
+	client := must(workfrontauth.NewClient(r.cfg))
+	r.call(t, client)
+
+	r.SetSecrets("new-secret")
+	next := string(r.ServerToServerJSON())
+	for _, step := range []struct {
+		content, logged string
+		exchanges       int
+	}{
+		{next, "accepted new credentials", 1},
+		{next[:len(next)/2], "WORKFRONT_ADOBE_CREDENTIALS_FILE: the JSON is cut off", 1},
+		{download, "another credential", 1},
+		{strings.Replace(next, "new-secret", "bad-secret", 1), "new credentials were refused", 2},
+	} {
+		write(t, file, step.content)
+		before := r.Exchanges()
+		r.call(t, client)
+		contains(t, r.log.String(), step.logged)
+		equal(t, "exchanges", r.Exchanges()-before, step.exchanges)
+	}
+	omits(t, r.log.String(), "-secret", app.ClientSecret)
 }

@@ -23,7 +23,7 @@ func revocable(m *mock) (revoke func()) {
 	var revoked atomic.Int32 // the newest session that is dead
 	m.api = func(req *http.Request) (*http.Response, error) {
 		var n int32
-		must(fmt.Sscanf(req.Header.Get("sessionID"), "session-%d", &n))
+		must(fmt.Sscanf(tokenOf(req), "session-%d", &n))
 		if n <= revoked.Load() || strings.Contains(req.URL.String(), "bad") {
 			return status(401)(req)
 		}
@@ -36,8 +36,8 @@ func revocable(m *mock) (revoke func()) {
 }
 
 func TestOneRevocationCostsOneExchange(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		revoke := revocable(m)
 		client := m.client()
 		get(client, acme)
@@ -72,8 +72,8 @@ func TestRevocationsInARowEachRecoverAtOnce(t *testing.T) {
 			do(client, upload(2*i+1)).want(t, 200)
 		},
 	} {
-		inBubble(t, name, func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, name, func(t *testing.T, g grant) {
+			m := g.mock()
 			m.cfg.Retry.MaxAttempts = 1 // the replay is no retry
 			revoke := revocable(m)
 			client := m.client()
@@ -114,8 +114,8 @@ func TestEndpointThatAlwaysAnswers401CausesNoStorm(t *testing.T) {
 		},
 	} {
 		for _, workers := range []int{1, 10} {
-			inBubble(t, fmt.Sprint(name, " by ", workers), func(t *testing.T) {
-				m := newMock()
+			eachGrant(t, fmt.Sprint(name, " by ", workers), func(t *testing.T, g grant) {
+				m := g.mock()
 				revoke := revocable(m)
 				m.api = slow(10*time.Millisecond, m.api)
 				client := m.client()
@@ -153,8 +153,8 @@ func TestOneBadObjectAmongGoodOnes(t *testing.T) {
 
 func TestNoStormWhenTheEvidenceIsMixed(t *testing.T) {
 	for name, others := range map[string]httpmock.Responder{"200": status(200), "429": status(429), "502": status(502)} {
-		inBubble(t, "one answer in five is a "+name, func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, "one answer in five is a "+name, func(t *testing.T, g grant) {
+			m := g.mock()
 			m.api = func(req *http.Request) (*http.Response, error) {
 				if m.calls.Load()%5 == 0 {
 					return others(req)
@@ -169,8 +169,8 @@ func TestNoStormWhenTheEvidenceIsMixed(t *testing.T) {
 			equal(t, "a handful of exchanges", m.exchanges.Load() <= 5, true)
 		})
 	}
-	inBubble(t, "no caller stays for the replay", func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "no caller stays for the replay", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.api, m.exchange = status(401), slow(600*time.Millisecond, m.exchange)
 		client := m.client()
 		client.Timeout = 500 * time.Millisecond
@@ -188,8 +188,8 @@ func TestRecoveryAfterEverythingAnswered401(t *testing.T) {
 		"once the call worked": func(client *http.Client) { get(client, acme+"/task/1") },
 		"once it is forgotten": func(client *http.Client) { time.Sleep(3 * time.Minute); get(client, acme+"/task/2") },
 	} {
-		inBubble(t, name, func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, name, func(t *testing.T, g grant) {
+			m := g.mock()
 			m.api = status(401)
 			client := m.client()
 			for range 50 {
@@ -207,8 +207,8 @@ func TestRecoveryAfterEverythingAnswered401(t *testing.T) {
 
 func TestRecoveryWhileAHealthProbePasses(t *testing.T) {
 	for outage, within := range map[time.Duration]time.Duration{3 * time.Second: 30 * time.Second, time.Hour: 5 * time.Minute} {
-		inBubble(t, outage.String(), func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, outage.String(), func(t *testing.T, g grant) {
+			m := g.mock()
 			revoke := revocable(m)
 			healed, api := time.Now().Add(outage), m.api
 			m.api = func(req *http.Request) (*http.Response, error) {
@@ -234,10 +234,10 @@ func TestRecoveryWhileAHealthProbePasses(t *testing.T) {
 // Whatever came before, calls that meet only 401s get a new token within 5 minutes.
 func TestNoAnswersHoldBackANewTokenForLong(t *testing.T) {
 	for seed := range uint64(10) {
-		inBubble(t, fmt.Sprint(seed), func(t *testing.T) {
+		eachGrant(t, fmt.Sprint(seed), func(t *testing.T, g grant) {
 			rng := rand.New(rand.NewPCG(seed, 0))
-			m := newMock()
-			m.cfg.Retry.MaxAttempts, m.cfg.Key = 1, unsigned{m.cfg.Key}
+			m := g.mock()
+			m.cfg.Retry.MaxAttempts = 1
 			m.api = func(req *http.Request) (*http.Response, error) {
 				if strings.HasPrefix(req.URL.Path, "/ok") || rng.IntN(100) < int(seed) {
 					return status([]int{200, 404, 429, 502}[rng.IntN(4)])(req)
@@ -262,8 +262,8 @@ func TestNoAnswersHoldBackANewTokenForLong(t *testing.T) {
 
 func TestStray401WhileTheExchangeIsDown(t *testing.T) {
 	for name, down := range map[string]httpmock.Responder{"503": status(503), "refusal": status(400), "hang": hang} {
-		inBubble(t, name, func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, name, func(t *testing.T, g grant) {
+			m := g.mock()
 			var healed atomic.Bool
 			issue := m.exchange
 			m.exchange = inTurn(issue, func(req *http.Request) (*http.Response, error) {
@@ -300,13 +300,14 @@ func TestDeadSessionWhileTheExchangeRefuses(t *testing.T) {
 
 func TestADayOfSteadyTraffic(t *testing.T) {
 	for _, single := range []bool{false, true} {
-		inBubble(t, fmt.Sprint("single session ", single), func(t *testing.T) {
+		eachGrant(t, fmt.Sprint("single session ", single), func(t *testing.T, g grant) {
 			const exchangeTime = 600 * time.Millisecond
 			tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 			tenant.SetSingleSession(single)
-			cfg := tenant.Config()
+			tenant.SetSessionLifetime(time.Hour)
+			cfg := g.config(tenant)
 			cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
-				if req.URL.Path == exchangePath {
+				if isExchange(req) {
 					time.Sleep(exchangeTime)
 				}
 				return tenant.RoundTrip(req)
@@ -326,12 +327,12 @@ func TestADayOfSteadyTraffic(t *testing.T) {
 
 // The tenant ends the old session while its reply with the new one is on the way.
 func TestCallsSurviveAnExchangeThatEndsTheirSession(t *testing.T) {
-	bubble(t, func(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
 		var applied atomic.Int32
 		tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { applied.Add(1) }))
 		tenant.SetSingleSession(true)
 		tenant.SetSessionLifetime(10 * time.Second)
-		cfg := tenant.Config()
+		cfg := g.config(tenant)
 		cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
 			time.Sleep(70 * time.Millisecond)
 			defer time.Sleep(130 * time.Millisecond)

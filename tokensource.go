@@ -14,15 +14,17 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/session"
 )
 
-// A TokenSource gets session tokens from Workfront and caches them. It is an
+// A TokenSource gets tokens for a tenant and caches them. It is an
 // [oauth2.TokenSource], and is safe for concurrent use.
 //
 // A token that is used after three quarters of its lifetime is renewed in the
 // background. Callers wait only when there is no valid token, and then share
 // one exchange, which ends within 30 seconds.
 //
-// Workfront wants the token in a sessionID header, so do not give a
-// TokenSource to [oauth2.NewClient]; use a [Transport].
+// A Server-to-Server token is a Bearer token, so that TokenSource suits
+// [oauth2.NewClient] for Adobe's other hosts. That client sends it to any host
+// that it calls or is redirected to. For the tenant use a [Transport], as you
+// must with the JWT flow, whose token goes in a sessionID header.
 type TokenSource struct {
 	tenant   origin.Origin
 	log      *slog.Logger
@@ -35,14 +37,15 @@ type TokenSource struct {
 // that is wrong with cfg. It makes no request.
 func NewTokenSource(cfg Config) (*TokenSource, error) {
 	clean := cfg.trimmed()
-	tenant, err := clean.validate()
+	grant := clean.grant()
+	tenant, err := clean.validate(grant)
 	if err != nil {
 		return nil, err
 	}
 	log := cfg.logger().With("tenant", tenant.String())
-	grant := clean.grant()
 	endpoint := &exchange.Endpoint{Base: base{cfg.Base}, Policy: retry.Policy(cfg.Retry), Log: log}
-	source := &exchange.Source{Grant: grant, Endpoint: endpoint, Log: log, LastGood: exchange.Credentials{}.With(clean.ClientSecret, clean.Key)}
+	source := &exchange.Source{Grant: grant, Endpoint: endpoint, Log: log}
+	source.Start(cfg.ClientSecret, cfg.Key)
 	if cfg.Credentials != nil {
 		source.Hook = func(ctx context.Context) (string, crypto.Signer, error) { return cfg.Credentials(ctx, cfg) }
 	}

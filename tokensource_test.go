@@ -23,8 +23,8 @@ func slow(d time.Duration, r httpmock.Responder) httpmock.Responder {
 }
 
 func TestColdStartSharesOneExchange(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.exchange = slow(time.Second, m.exchange)
 		client := m.client()
 		together(10_000, func(int) { get(client, acme).want(t, 200) })
@@ -44,8 +44,8 @@ func TestExpiryIsByTheWallClock(t *testing.T) {
 }
 
 func TestRenewalIsInTheBackgroundAndOnUse(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		source := m.source()
 		must(source.Token())
 		m.exchange = slow(5*time.Second, m.exchange)
@@ -71,8 +71,8 @@ func TestRenewalIsInTheBackgroundAndOnUse(t *testing.T) {
 
 func TestOldTokenServesWhileRenewalFails(t *testing.T) {
 	for expiresIn, usable := range map[string]time.Duration{"3600": 3590 * time.Second, "40": 36 * time.Second} {
-		inBubble(t, expiresIn, func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, expiresIn, func(t *testing.T, g grant) {
+			m := g.mock()
 			m.exchange = inTurn(m.issue(`"expires_in":`+expiresIn), status(400))
 			source := m.source()
 			start := time.Now()
@@ -93,8 +93,8 @@ func TestOldTokenServesWhileRenewalFails(t *testing.T) {
 }
 
 func TestWaiterOutlivesAFailingRenewal(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.cfg.Retry.MaxAttempts = 1
 		m.exchange = inTurn(m.issue(`"expires_in":40`), slow(10*time.Second, status(503)), m.exchange)
 		source := m.source()
@@ -107,9 +107,9 @@ func TestWaiterOutlivesAFailingRenewal(t *testing.T) {
 }
 
 func TestExchangeOutlivesItsWaiters(t *testing.T) {
-	bubble(t, func(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
 		type traceKey struct{}
-		m := newMock()
+		m := g.mock()
 		issue := m.exchange
 		m.exchange = slow(5*time.Second, func(req *http.Request) (*http.Response, error) {
 			equal(t, "sees the caller's values", req.Context().Value(traceKey{}) != nil, true)
@@ -133,8 +133,8 @@ func TestExchangeOutlivesItsWaiters(t *testing.T) {
 }
 
 func TestRefusalIsRememberedBriefly(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.exchange = inTurn(status(401), m.exchange)
 		client := m.client()
 		for range 200 {
@@ -148,8 +148,8 @@ func TestRefusalIsRememberedBriefly(t *testing.T) {
 }
 
 func TestExchangeHonorsRetryAfterAcrossCalls(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.exchange = inTurn(status(429, "Retry-After", "40"), m.exchange)
 		client := m.client()
 		for range 40 {
@@ -162,8 +162,8 @@ func TestExchangeHonorsRetryAfterAcrossCalls(t *testing.T) {
 }
 
 func TestOutageIsNeitherRememberedNorRetriedTwice(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		issue := m.exchange
 		m.exchange = status(503)
 		client := m.client()
@@ -176,8 +176,8 @@ func TestOutageIsNeitherRememberedNorRetriedTwice(t *testing.T) {
 }
 
 func TestFailuresInQuickSuccessionCauseAPause(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.exchange, m.cfg.Retry.MaxAttempts = status(503), 1
 		client := m.client()
 		for range 500 {
@@ -189,8 +189,8 @@ func TestFailuresInQuickSuccessionCauseAPause(t *testing.T) {
 
 func TestQueuedCallsShareOneFailure(t *testing.T) {
 	for _, deadSession := range []bool{false, true} {
-		inBubble(t, fmt.Sprint("dead session ", deadSession), func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, fmt.Sprint("dead session ", deadSession), func(t *testing.T, g grant) {
+			m := g.mock()
 			m.cfg.MaxConcurrent = 4
 			client := m.client()
 			if deadSession {
@@ -207,8 +207,8 @@ func TestQueuedCallsShareOneFailure(t *testing.T) {
 }
 
 func TestJoiningAFailingRenewalTakesNoLonger(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.exchange = inTurn(m.issue(`"expires_in":40`), hang)
 		source := m.source()
 		must(source.Token())
@@ -227,8 +227,8 @@ func TestTimeoutSaysWhatWasAwaited(t *testing.T) {
 		"503":          status(503),
 		"no such host": httpmock.NewErrorResponder(&net.DNSError{Err: "no such host"}),
 	} {
-		inBubble(t, failure, func(t *testing.T) {
-			m := newMock()
+		eachGrant(t, failure, func(t *testing.T, g grant) {
+			m := g.mock()
 			m.exchange, m.cfg.MaxConcurrent = respond, 1
 			m.cfg.Retry.MinWait = time.Second
 			transport := m.transport()

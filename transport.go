@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/url"
 
 	"golang.org/x/oauth2"
 
@@ -23,8 +24,10 @@ import (
 // A Transport is an [http.RoundTripper] that authenticates calls to one
 // Workfront tenant. It is safe for concurrent use.
 //
-// It puts the token in the sessionID header, and replays a call once with a
-// new token after a 401. It retries as [RetryPolicy] says, and queues calls
+// It puts the token on each call: in Authorization, beside x-api-key and
+// x-gw-ims-org-id, or with the JWT flow in sessionID. It replays a call once
+// with a new token after a 401.
+// It retries as [RetryPolicy] says, and queues calls
 // when the tenant answers 429. A body streams; to be sent again it needs
 // [http.Request.GetBody] or a size of at most 1 MiB.
 //
@@ -34,6 +37,7 @@ import (
 // to the tenant's host is an error.
 type Transport struct {
 	tenant   origin.Origin
+	tokenURL *url.URL
 	log      *slog.Logger
 	policy   retry.Policy
 	tokens   *TokenSource
@@ -60,7 +64,12 @@ func NewTransport(cfg Config) (*Transport, error) {
 	if err != nil {
 		return nil, err
 	}
+	tokenURL, err := url.Parse(tokens.grant.tokenURL())
+	if err != nil {
+		return nil, err
+	}
 	t := Transport{
+		tokenURL: tokenURL,
 		tenant:   tokens.tenant,
 		log:      tokens.log,
 		policy:   retry.Policy(cfg.Retry),
@@ -130,7 +139,7 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 		return t.forward(req)
 	}
 	in := intent.Of(req)
-	if in.Credential || req.URL.Path == exchangePath { // ours too, if t is beneath its own Base
+	if in.Credential || t.isExchange(req.URL) {
 		return t.base.RoundTrip(req)
 	}
 
@@ -176,12 +185,18 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 	return resp, nil
 }
 
+// isExchange reports whether u is where tokens come from. Our own exchanges
+// pass by too, if t is beneath its own Base.
+func (t *Transport) isExchange(u *url.URL) bool {
+	return u.Path == exchangePath || u.Path == t.tokenURL.Path && u.Host == t.tokenURL.Host
+}
+
 // forward handles a request for another origin.
 func (t *Transport) forward(req *http.Request) (*http.Response, error) {
 	if t.tenant.Downgraded(req.URL) {
 		return attempt.Fail(req, fmt.Errorf("workfrontauth: refusing plain http to the tenant; use %v", t.tenant))
 	}
-	if origin.IsWorkfront(req.URL) && !intent.Of(req).Credential && !t.base.serves(req.URL) && req.URL.Path != exchangePath {
+	if origin.IsWorkfront(req.URL) && !intent.Of(req).Credential && !t.base.serves(req.URL) && !t.isExchange(req.URL) {
 		t.log.WarnContext(req.Context(), "workfrontauth: calling another Workfront host without a token; check Config.Domain",
 			"host", req.URL.Host)
 	}

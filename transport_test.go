@@ -132,8 +132,8 @@ func TestRedirects(t *testing.T) {
 		{"losing the caller's credential", acme + "/?apiKey=own&", acme + "/end", ""},
 	} {
 		for _, afterRetry := range []bool{false, true} {
-			inBubble(t, fmt.Sprint(tt.name, " ", afterRetry), func(t *testing.T) {
-				m := newMock()
+			eachGrant(t, fmt.Sprint(tt.name, " ", afterRetry), func(t *testing.T, g grant) {
+				m := g.mock()
 				m.api = inTurn(status(302, "Location", tt.to), echoSession)
 				if afterRetry && tt.from == acme+"/?" {
 					m.api = inTurn(status(503), m.api)
@@ -161,7 +161,7 @@ func TestStackedTenantsKeepTheirTokensApart(t *testing.T) {
 		equal(t, "acme's", get(client, acme).body, "session-1")
 		equal(t, "globex's", get(client, "https://globex.my.workfront.com").body, "session-2")
 	}
-	omits(t, inner.log.String()+outer.log.String(), "WARN")
+	omits(t, inner.log.String()+outer.log.String(), "another Workfront host")
 }
 
 func TestWrapSharesTheToken(t *testing.T) {
@@ -181,7 +181,7 @@ func TestRoundTripperContract(t *testing.T) {
 		"no token": func(m *mock) { m.exchange = status(400) },
 	} {
 		for _, kind := range []string{"GetBody", "stream", "form"} {
-			inBubble(t, name+" with "+kind, func(t *testing.T) {
+			eachGrant(t, name+" with "+kind, func(t *testing.T, g grant) {
 				var bodies []*trackedBody
 				open := func() (io.ReadCloser, error) {
 					bodies = append(bodies, &trackedBody{Reader: strings.NewReader("a=b")})
@@ -197,7 +197,7 @@ func TestRoundTripperContract(t *testing.T) {
 					req.Method, before.Method, req.GetBody = http.MethodPut, http.MethodPut, open
 				}
 
-				m := newMock()
+				m := g.mock()
 				set(m)
 				if resp, err := m.transport().RoundTrip(req); err == nil {
 					equal(t, "resp.Request", resp.Request, req)
@@ -243,8 +243,8 @@ type idleCloser struct {
 func (c *idleCloser) CloseIdleConnections() { c.closed++ }
 
 func TestOnlyTheCallerClosesIdleConnections(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.api = httpmock.NewErrorResponder(io.EOF)
 		base := &idleCloser{RoundTripper: m.cfg.Base}
 		m.cfg.Base = base
@@ -257,8 +257,8 @@ func TestOnlyTheCallerClosesIdleConnections(t *testing.T) {
 }
 
 func TestReverseProxy(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.api = inTurn(status(429), status(401), func(req *http.Request) (*http.Response, error) {
 			equal(t, "Host", req.Host, "acme.my.workfront.com")
 			equal(t, "body", string(must(io.ReadAll(req.Body))), "payload")
@@ -297,8 +297,8 @@ func TestAsDefaultTransportWithNoBase(t *testing.T) {
 }
 
 func TestLogAndErrorsHoldNoQueryOrToken(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := newMock()
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
 		m.api = inTurn(status(503), func(req *http.Request) (*http.Response, error) {
 			return nil, fmt.Errorf("no route to %s with %v", req.URL, req.Header)
 		})

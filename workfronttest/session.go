@@ -18,32 +18,45 @@ const (
 // Exchanges returns the number of exchanges attempted, whatever their outcome.
 func (t *Tenant) Exchanges() int { return int(t.exchanges.Load()) }
 
-// RevokeSessions ends all sessions issued so far.
+// RevokeSessions ends all tokens issued so far, of both kinds.
 func (t *Tenant) RevokeSessions() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	clear(t.sessions)
+	clear(t.adobeTokens)
 }
 
-// SetSessionLifetime sets how long new sessions last. The default is an hour.
+// RetireJWT does what Adobe does on 1 February 2027: the JWT application's
+// sessions end, and its exchanges are refused. The fake never does so by date.
+func (t *Tenant) RetireJWT() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	clear(t.sessions)
+	t.retired = true
+}
+
+// SetSessionLifetime sets how long new tokens last. The default is an hour for
+// the JWT application, and a second short of a day for Server-to-Server.
 func (t *Tenant) SetSessionLifetime(d time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.lifetime = d
+	t.lifetime, t.adobeLifetime = d, d
 }
 
-// SetSingleSession sets whether an exchange ends the older sessions.
+// SetSingleSession sets whether an exchange ends the older tokens of its kind.
 func (t *Tenant) SetSingleSession(single bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.singleSession = single
 }
 
-// SetSecrets replaces the client secrets that t accepts. Sessions go on.
+// SetSecrets replaces the client secrets that t accepts, for both kinds of
+// credential. Sessions go on.
 func (t *Tenant) SetSecrets(secrets ...string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.secrets = slices.Clone(secrets)
+	t.adobeSecrets = t.secrets
 }
 
 // SetKeys replaces the public keys that t accepts. Sessions go on.
@@ -63,7 +76,8 @@ func (t *Tenant) serveExchange(w http.ResponseWriter, r *http.Request) {
 		}{status, true, "FakeTenantError", message})
 		return
 	}
-	session, lifetime := t.issue()
+	session := randomID()
+	lifetime := t.issue(session, t.sessions, &t.lifetime)
 	writeJSON(w, http.StatusOK, struct {
 		TokenType   string  `json:"token_type"`
 		AccessToken string  `json:"access_token"`
@@ -76,9 +90,12 @@ func (t *Tenant) serveExchange(w http.ResponseWriter, r *http.Request) {
 func (t *Tenant) verify(r *http.Request) (status int, message string) {
 	cfg := t.config()
 	t.mu.Lock()
-	secrets, keys := t.secrets, t.keys
+	secrets, keys, retired := t.secrets, t.keys, t.retired
 	t.mu.Unlock()
 
+	if retired {
+		return http.StatusUnauthorized, "no such application"
+	}
 	if r.Method != http.MethodPost || r.ParseForm() != nil || len(r.PostForm) != 3 {
 		return http.StatusBadRequest, "POST a form with client_id, client_secret and jwt_token only"
 	}
@@ -109,13 +126,13 @@ func (t *Tenant) verify(r *http.Request) (status int, message string) {
 	return http.StatusOK, ""
 }
 
-func (t *Tenant) issue() (session string, lifetime time.Duration) {
+// issue adds token to live, and returns its lifetime. Both are guarded by t.mu.
+func (t *Tenant) issue(token string, live map[string]time.Time, lifetime *time.Duration) time.Duration {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.singleSession {
-		clear(t.sessions)
+		clear(live)
 	}
-	session = randomID()
-	t.sessions[session] = time.Now().Add(t.lifetime)
-	return session, t.lifetime
+	live[token] = time.Now().Add(*lifetime)
+	return *lifetime
 }

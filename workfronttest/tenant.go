@@ -1,48 +1,59 @@
 // Package workfronttest provides a fake Workfront tenant for tests.
 //
-// The fake verifies the JWT exchange as Adobe documents it, issues and expires
-// sessions, answers 401 without one, and passes authenticated calls to your
-// handler. It has never been compared with a real tenant. Where Adobe is
-// silent it assumes:
+// The fake has a JWT application and a Server-to-Server credential. It verifies
+// the exchange of each as Adobe documents it, issues and expires tokens, answers
+// 401 without one, and passes authenticated calls to your handler. Under
+// /maestro, the Planning API, it takes only a Server-to-Server token.
 //
-//   - A reply to the exchange has the shape documented for the sibling /token
+// It has never been compared with a real tenant. Where Adobe is silent it assumes:
+//
+//   - A reply to the JWT exchange has the shape documented for the sibling /token
 //     endpoint. A refusal is a 400 for a malformed request and a 401 otherwise,
-//     with messages that are the fake's own.
+//     also after the retirement. All messages are the fake's own.
 //   - A JWT's exp is at most 10 minutes ahead.
-//   - A session lasts an hour, however much it is used, and outlives later exchanges.
+//   - A session lasts an hour, however much it is used. Tokens of both kinds
+//     outlive later exchanges.
+//   - A Server-to-Server token may be asked for with some of the credential's
+//     scopes. Every call with it needs x-api-key and x-gw-ims-org-id, or gets a 401.
 //   - A call that gets a 401 or a 429 has done no work.
 //   - Exchanges do not count toward the concurrency cap.
 package workfronttest
 
 import (
+	"cmp"
 	"crypto/rand"
 	"crypto/rsa"
 	"encoding/json"
 	"net/http"
 	"net/http/httptest"
-	"path"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/intent"
 )
 
-// A Tenant is a fake Workfront tenant with one application. Its methods are
-// safe for concurrent use.
+// A Tenant is a fake Workfront tenant with one credential of each kind. Its
+// methods are safe for concurrent use.
 type Tenant struct {
 	handler http.Handler
 	server  *httptest.Server            // nil in memory
 	config  func() workfrontauth.Config // a func, which no fmt verb looks into
+	adobe   func() adobeCredential
 
 	exchanges atomic.Int64
 
 	mu             sync.Mutex // guards the rest
 	secrets        []string
+	adobeSecrets   []string
 	keys           []*rsa.PublicKey
 	sessions       map[string]time.Time // the end of each
+	adobeTokens    map[string]time.Time // likewise
 	lifetime       time.Duration
+	adobeLifetime  time.Duration
+	retired        bool
 	singleSession  bool
 	maxConcurrent  int
 	inFlight       int
@@ -54,18 +65,25 @@ type Tenant struct {
 // [testing/synctest] bubble. It needs no closing.
 //
 // Authenticated calls go to handler. A nil handler answers
-// GET /attask/api/VERSION/user/ID for the configured user, and 404 otherwise.
+// GET /attask/api/VERSION/session, and GET /attask/api/VERSION/user/ID for the
+// user of either credential, and 404 otherwise.
 func NewTenant(handler http.Handler) *Tenant {
 	key, err := rsa.GenerateKey(rand.Reader, 2048)
 	if err != nil {
 		panic("workfronttest: " + err.Error())
 	}
+	adobe := newAdobeCredential()
 	t := &Tenant{
 		handler:  handler,
+		adobe:    func() adobeCredential { return adobe },
 		secrets:  []string{randomID()},
 		keys:     []*rsa.PublicKey{&key.PublicKey},
 		sessions: map[string]time.Time{},
 		lifetime: time.Hour,
+
+		adobeSecrets:  []string{adobe.secret},
+		adobeTokens:   map[string]time.Time{},
+		adobeLifetime: 86399 * time.Second,
 	}
 	if handler == nil {
 		t.handler = http.HandlerFunc(t.serveUser)
@@ -98,7 +116,7 @@ func (t *Tenant) Close() {
 	}
 }
 
-// Config returns the application's first credentials, with a Domain and a Base
+// Config returns the JWT application's first credentials, with a Domain and a Base
 // that lead to t. Its Key is an [*rsa.PrivateKey].
 func (t *Tenant) Config() workfrontauth.Config {
 	cfg := t.config()
@@ -119,9 +137,9 @@ func (t *Tenant) SetMaxConcurrent(n int) {
 // ServeHTTP lets t run on a server of your own, such as one with TLS or
 // HTTP/2. Set the Config's Domain and Base to match.
 func (t *Tenant) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if r.URL.Path == exchangePath {
+	if serve, ok := t.exchangeAt(r.URL.Path); ok {
 		t.exchanges.Add(1)
-		t.withFault(&t.exchangeFaults, t.serveExchange, w, r)
+		t.withFault(&t.exchangeFaults, serve, w, r)
 		return
 	}
 	switch t.enter(r) {
@@ -135,16 +153,19 @@ func (t *Tenant) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+func (t *Tenant) exchangeAt(path string) (serve http.HandlerFunc, ok bool) {
+	if path == adobeTokenPath {
+		return t.serveAdobeToken, true
+	}
+	return t.serveExchange, path == exchangePath
+}
+
 // enter counts r as in flight and returns 200, or returns why it cannot be.
 func (t *Tenant) enter(r *http.Request) (status int) {
-	session := r.Header.Get("sessionID")
-	if session == "" {
-		session = r.URL.Query().Get("sessionID")
-	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	switch {
-	case !time.Now().Before(t.sessions[session]):
+	case !t.isAuthenticated(r):
 		return http.StatusUnauthorized
 	case t.maxConcurrent > 0 && t.inFlight >= t.maxConcurrent:
 		return http.StatusTooManyRequests
@@ -159,13 +180,16 @@ func (t *Tenant) leave() {
 	t.inFlight--
 }
 
-func (t *Tenant) serveUser(w http.ResponseWriter, r *http.Request) {
-	id := t.config().UserID
-	if ok, _ := path.Match("/attask/api/*/user/"+id, strings.ToLower(r.URL.Path)); !ok || r.Method != http.MethodGet {
-		writeError(w, http.StatusNotFound, "", "The fake tenant has no such object.")
-		return
+// isAuthenticated reports whether r has a live token. The caller holds t.mu.
+func (t *Tenant) isAuthenticated(r *http.Request) bool {
+	if session := sessionOf(r); session != "" {
+		return time.Now().Before(t.sessions[session]) && !intent.IsPlanning(r.URL)
 	}
-	writeJSON(w, http.StatusOK, map[string]map[string]string{"data": {"ID": id, "name": "Test User", "objCode": "USER"}})
+	return time.Now().Before(t.adobeTokens[t.adobe().tokenOf(r)])
+}
+
+func sessionOf(r *http.Request) string {
+	return cmp.Or(r.Header.Get("sessionID"), r.URL.Query().Get("sessionID"))
 }
 
 func writeError(w http.ResponseWriter, status int, class, message string) {

@@ -1,6 +1,7 @@
 package workfronttest_test
 
 import (
+	"context"
 	"io"
 	"net/http"
 	"net/url"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
+	"golang.org/x/oauth2"
+	"golang.org/x/oauth2/clientcredentials"
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/testkey"
@@ -125,6 +128,61 @@ func TestFaults(t *testing.T) {
 		}
 		if len(applied) != 3 {
 			t.Errorf("%d calls were applied", len(applied))
+		}
+	}
+}
+
+// adobeToken asks for a token with a client that is not this module's.
+func adobeToken(ctx context.Context, cfg workfrontauth.Config, spoil func(*clientcredentials.Config)) (*oauth2.Token, error) {
+	client := &clientcredentials.Config{
+		ClientID: cfg.ClientID, ClientSecret: cfg.ClientSecret, TokenURL: cfg.TokenURL,
+		Scopes: []string{strings.Join(cfg.Scopes, ",")}, AuthStyle: oauth2.AuthStyleInParams,
+	}
+	spoil(client)
+	return client.Token(context.WithValue(ctx, oauth2.HTTPClient, &http.Client{Transport: cfg.Base}))
+}
+
+func TestAdobeFormIsVerified(t *testing.T) {
+	tenant := workfronttest.NewTenant(nil)
+	cfg := tenant.ServerToServerConfig()
+	for want, spoil := range map[string]func(*clientcredentials.Config){
+		"invalid_request":     func(c *clientcredentials.Config) { c.AuthStyle = oauth2.AuthStyleInHeader },
+		"unsupported_grant":   func(c *clientcredentials.Config) { c.EndpointParams = url.Values{"grant_type": {"x"}} },
+		"unknown client_id":   func(c *clientcredentials.Config) { c.ClientID = tenant.Config().ClientID },
+		"wrong client_secret": func(c *clientcredentials.Config) { c.ClientSecret = tenant.Config().ClientSecret },
+		"invalid_scope":       func(c *clientcredentials.Config) { c.Scopes = cfg.Scopes }, // joined by spaces
+	} {
+		if _, err := adobeToken(t.Context(), cfg, spoil); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("want %q, got %v", want, err)
+		}
+	}
+}
+
+func TestAdobeHeadersAreVerified(t *testing.T) {
+	for _, start := range []func(http.Handler) *workfronttest.Tenant{workfronttest.NewTenant, workfronttest.NewServer} {
+		tenant := start(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+		defer tenant.Close()
+		cfg := tenant.ServerToServerConfig()
+		token, session := must(adobeToken(t.Context(), cfg, func(*clientcredentials.Config) {})), login(tenant)
+		for name, spoil := range map[string]func(http.Header){
+			"":                        func(http.Header) {},
+			"no x-api-key":            func(h http.Header) { h.Del("x-api-key") },
+			"two x-api-keys":          func(h http.Header) { h.Add("x-api-key", cfg.ClientID) },
+			"another organization":    func(h http.Header) { h.Set("x-gw-ims-org-id", "x@AdobeOrg") },
+			"a session as the bearer": func(h http.Header) { h.Set("Authorization", "Bearer "+session) },
+			"the token as a session":  func(h http.Header) { h.Set("sessionID", token.AccessToken) },
+			"a session":               func(h http.Header) { clear(h); h.Set("sessionID", session) },
+		} {
+			req := must(http.NewRequestWithContext(t.Context(), http.MethodGet, cfg.BaseURL()+"/maestro/api/v1/workspaces", nil))
+			token.SetAuthHeader(req)
+			req.Header.Set("x-api-key", cfg.ClientID)
+			req.Header.Set("x-gw-ims-org-id", cfg.OrgID)
+			spoil(req.Header)
+			resp := must(cfg.Base.RoundTrip(req))
+			resp.Body.Close()
+			if want := map[bool]int{true: 200, false: 401}[name == ""]; resp.StatusCode != want {
+				t.Errorf("%s: status %d, want %d", name, resp.StatusCode, want)
+			}
 		}
 	}
 }

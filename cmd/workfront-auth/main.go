@@ -11,15 +11,15 @@ import (
 	"os"
 	"strings"
 
-	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/sunset"
 )
 
 const usage = `Usage: workfront-auth COMMAND [flags]
 
 Commands:
-  keygen   write a new private key and its certificate into this folder
-  check    test the configuration, the key, the exchange and one read
-  token    print a session token, for curl -H "sessionID: $(workfront-auth token)"
+  check    test the configuration, the exchange and one read
+  token    print a token, or with -headers the lines for curl -H @-
+  keygen   write a new key and certificate for a JWT application
 
 Run "workfront-auth COMMAND -h" for a command's flags.
 ` + variables + `
@@ -29,6 +29,15 @@ The exit status is 0 for success, 1 for a failure and 2 for misuse.
 const variables = `
 check and token are configured by these variables:
   WORKFRONT_DOMAIN                   "acme", or the tenant's host name or URL
+
+and for an Adobe Server-to-Server credential:
+  WORKFRONT_ADOBE_CREDENTIALS_FILE   the Developer Console's download, or the
+                                     JSON itself in WORKFRONT_ADOBE_CREDENTIALS
+  WORKFRONT_ADOBE_ORG_ID             in place of a download, with the next one
+  WORKFRONT_ADOBE_SCOPES             and the client ID and secret below
+  WORKFRONT_ADOBE_TOKEN_URL          if it is not Adobe's
+
+or else for a JWT application, which Adobe switches off on ` + sunset.Date + `:
   WORKFRONT_CLIENT_ID                from the application's page
   WORKFRONT_CLIENT_SECRET            or its path in WORKFRONT_CLIENT_SECRET_FILE
   WORKFRONT_CUSTOMER_ID              from the application's page; not the Client ID
@@ -66,11 +75,12 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		command = func() error { return keygen(int(days), stdout, stderr) }
 	case "check":
 		about = "Tests each step of a call, up to the first failure. Shows no secret.\n" + variables
-		cert := flags.String("cert", "", "compare the key with the certificate in this `file`")
+		cert := flags.String("cert", "", "compare a JWT application's key with the certificate in this `file`")
 		command = func() error { return check(ctx, *cert, stdout) }
 	case "token":
-		about = "Prints a new session token. Treat it as a password.\n" + variables
-		command = func() error { return token(ctx, stdout) }
+		about = "Prints a new token. Treat it as a password.\n" + variables
+		headers := flags.Bool("headers", false, "print the header lines that carry it, for curl -H @-")
+		command = func() error { return token(ctx, *headers, stdout) }
 	case "help", "-h", "-help", "--help":
 		fmt.Fprint(stderr, usage)
 		return exitOK
@@ -105,21 +115,4 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 // newline between its lines.
 func plain(err error, newline string) string {
 	return strings.NewReplacer("workfrontauth: ", "", "\n", newline).Replace(err.Error())
-}
-
-func token(ctx context.Context, stdout io.Writer) error {
-	cfg, err := workfrontauth.ConfigFromEnv()
-	if err != nil {
-		return err
-	}
-	source, err := workfrontauth.NewTokenSource(cfg)
-	if err != nil {
-		return err
-	}
-	t, err := source.TokenContext(ctx)
-	if err != nil {
-		return err
-	}
-	_, err = fmt.Fprintln(stdout, t.AccessToken)
-	return err
 }

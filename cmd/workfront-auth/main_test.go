@@ -37,6 +37,15 @@ func contains(t *testing.T, text string, parts ...string) {
 	}
 }
 
+func omits(t *testing.T, text string, secrets ...string) {
+	t.Helper()
+	for _, secret := range secrets {
+		if strings.Contains(text, secret) {
+			t.Errorf("%q shows in %s", secret, text)
+		}
+	}
+}
+
 func write(t *testing.T, name, content string) {
 	t.Helper()
 	if err := os.WriteFile(name, []byte(content), 0o600); err != nil {
@@ -52,6 +61,8 @@ func configure(t *testing.T, tenant *workfronttest.Tenant) {
 	for name, value := range map[string]string{
 		"DOMAIN": cfg.Domain, "CLIENT_ID": cfg.ClientID, "CUSTOMER_ID": cfg.CustomerID, "USER_ID": cfg.UserID,
 		"CLIENT_SECRET": cfg.ClientSecret, "CLIENT_SECRET_FILE": "", "PRIVATE_KEY": testkey.PEM(cfg.Key), "PRIVATE_KEY_FILE": "",
+		"ADOBE_CREDENTIALS": "", "ADOBE_CREDENTIALS_FILE": "", "ADOBE_ORG_ID": "", "ADOBE_SCOPES": "",
+		"ADOBE_TOKEN_URL": tenant.ServerToServerConfig().TokenURL,
 	} {
 		t.Setenv("WORKFRONT_"+name, value)
 	}
@@ -91,7 +102,7 @@ func TestKeygenThenCheck(t *testing.T) {
 	t.Setenv("WORKFRONT_PRIVATE_KEY_FILE", keyFile)
 	stdout, _ := command(t, 0, "check", "-cert", certFile)
 	contains(t, stdout, "ok    configuration", "RSA, 2048 bits", "expires on "+cert.NotAfter.Format(time.DateOnly),
-		"ok    exchange", `calls act as "Test User"`)
+		"ok    exchange", `calls act as "Test User"`, "1 February 2027", "WORKFRONT_ADOBE_CREDENTIALS_FILE")
 }
 
 func TestKeygenOverwritesNothingAndLeavesNoHalfPair(t *testing.T) {
@@ -123,7 +134,7 @@ func TestCheckStopsAtTheFirstFailure(t *testing.T) {
 		{"", "", "\uFEFF" + other, "certificate", "does not match"},
 		{"", "", testkey.PEM(cfg.Key), "certificate", "holds no certificate"},
 		{"CLIENT_SECRET", "mistyped", string(expired.Raw), "exchange", "EXPIRED on 2020-01-02"},
-		{"CLIENT_SECRET", "mistyped", "", "exchange", "401 Unauthorized: wrong client_secret (check"},
+		{"CLIENT_SECRET", "mistyped", "", "exchange", "401 Unauthorized: wrong client_secret ("},
 		{"CLIENT_SECRET", os.DevNull, "", "exchange", "the secret is the path of a file"},
 		{"USER_ID", "admin@example.com", "", "exchange", "WORKFRONT_USER_ID looks like an address"},
 		{"", "", "", "read", `"session [redacted] may not"; the user may not view`},
@@ -142,11 +153,7 @@ func TestCheckStopsAtTheFirstFailure(t *testing.T) {
 		if _, rest, _ := strings.Cut(stdout, "FAIL"); strings.Contains(rest, "\nok") || strings.Contains(rest, "FAIL") {
 			t.Errorf("went on after the failure:\n%s", stdout)
 		}
-		for _, secret := range []string{cfg.ClientSecret, "mistyped", "MII", "eyJ"} {
-			if strings.Contains(stdout+stderr, secret) {
-				t.Errorf("%q shows in %s", secret, stdout+stderr)
-			}
-		}
+		omits(t, stdout+stderr, cfg.ClientSecret, "mistyped", "MII", "eyJ")
 	}
 }
 
@@ -182,4 +189,79 @@ func TestToken(t *testing.T) {
 		t.Errorf("prints %q on a failure", stdout)
 	}
 	contains(t, stderr, "unknown client_id")
+}
+
+func TestTokenHeaders(t *testing.T) {
+	tenant := workfronttest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	defer tenant.Close()
+	configure(t, tenant)
+	for download, want := range map[string]string{"": "[sessionID]", string(tenant.ServerToServerJSON()): "[Authorization x-api-key x-gw-ims-org-id]"} {
+		t.Setenv("WORKFRONT_ADOBE_CREDENTIALS", download)
+		stdout, _ := command(t, 0, "token", "-headers")
+		req := must(http.NewRequestWithContext(t.Context(), http.MethodGet, tenant.Config().BaseURL(), nil))
+		var names []string
+		for line := range strings.Lines(stdout) {
+			name, value, _ := strings.Cut(strings.TrimSuffix(line, "\n"), ": ")
+			req.Header.Add(name, value)
+			names = append(names, name)
+		}
+		resp := must(http.DefaultClient.Do(req))
+		defer resp.Body.Close()
+		if resp.StatusCode != http.StatusOK || fmt.Sprint(names) != want {
+			t.Errorf("the headers %v get %s", names, resp.Status)
+		}
+	}
+}
+
+func TestCheckServerToServer(t *testing.T) {
+	tenant := workfronttest.NewServer(nil)
+	defer tenant.Close()
+	cfg := tenant.ServerToServerConfig()
+	tenant.SetSecrets(cfg.ClientSecret, "second-secret")
+	download := string(tenant.ServerToServerJSON())
+	manual := func(pairs ...string) []string {
+		return append([]string{"ADOBE_ORG_ID", cfg.OrgID, "ADOBE_SCOPES", "openid, AdobeID", "CLIENT_ID", cfg.ClientID, "CLIENT_SECRET", cfg.ClientSecret}, pairs...)
+	}
+	for _, tt := range []struct {
+		status int
+		vars   []string
+		says   []string
+	}{
+		{0, []string{"ADOBE_CREDENTIALS", download}, []string{"Server-to-Server", "lists 2 secrets", "23h59m59s", `"Test techacct"`, "is not an administrator", "little access"}},
+		{0, manual(), []string{"ok    read"}},
+		{1, []string{"ADOBE_CREDENTIALS", download[:len(download)/2]}, []string{"FAIL  configuration", "WORKFRONT_ADOBE_CREDENTIALS: the JSON is cut off"}},
+		{1, []string{"ADOBE_CREDENTIALS", strings.Replace(download, cfg.ClientSecret, "mistyped", 1)}, []string{"FAIL  exchange", "X-Debug-Id", "download it again"}},
+		{1, manual("ADOBE_SCOPES", ""), []string{"FAIL  configuration", "WORKFRONT_ADOBE_SCOPES is not set"}},
+		{1, manual("ADOBE_SCOPES", "other"), []string{"FAIL  exchange", `the scopes "other"`}},
+		{1, manual("CLIENT_ID", tenant.Config().ClientID), []string{"FAIL  exchange", "may still be the old JWT application's"}},
+		{1, manual("CLIENT_ID", "1@techacct.adobe.com"), []string{"WORKFRONT_CLIENT_ID looks like an address"}},
+		{1, manual("ADOBE_ORG_ID", "1@techacct.adobe.com"), []string{"does not end in @AdobeOrg", "FAIL  read", "the Organization ID is its own"}},
+	} {
+		configure(t, tenant)
+		for i := 0; i < len(tt.vars); i += 2 {
+			t.Setenv("WORKFRONT_"+tt.vars[i], tt.vars[i+1])
+		}
+		stdout, stderr := command(t, tt.status, "check")
+		contains(t, stdout, tt.says...)
+		omits(t, stdout+stderr, cfg.ClientSecret, "second-secret", "mistyped", "eyJ", "2027")
+	}
+}
+
+func TestCheckNeverPrintsTheSessionID(t *testing.T) {
+	for userStatus, want := range map[int]string{200: `"[redacted] [redacted]" (user "1"), who is an`, 403: `as user "1", who is an`} {
+		tenant := workfronttest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if strings.HasSuffix(r.URL.Path, "/session") {
+				fmt.Fprint(w, `{"data":{"userID":"1","isAdmin":true,"sessionID":"live-session"}}`)
+				return
+			}
+			w.WriteHeader(userStatus)
+			fmt.Fprintf(w, `{"data":{"ID":"1","name":"live-session %s"}}`, strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer "))
+		}))
+		defer tenant.Close()
+		configure(t, tenant)
+		t.Setenv("WORKFRONT_ADOBE_CREDENTIALS", string(tenant.ServerToServerJSON()))
+		stdout, stderr := command(t, 0, "check")
+		contains(t, stdout, want)
+		omits(t, stdout+stderr, "live-session", "eyJ", "little access")
+	}
 }

@@ -31,7 +31,11 @@ func run(out io.Writer) error {
 		return err
 	}
 
-	resp, err := client.Get(cfg.BaseURL() + "/attask/api/v22.0/user/" + url.PathEscape(cfg.UserID))
+	object := "project/count"
+	if cfg.UserID != "" {
+		object = "user/" + url.PathEscape(cfg.UserID)
+	}
+	resp, err := client.Get(cfg.BaseURL() + "/attask/api/v22.0/" + object)
 	if err != nil {
 		return err
 	}
@@ -52,5 +56,8 @@ func config(out io.Writer) (workfrontauth.Config, error) {
 		return workfrontauth.ConfigFromEnv()
 	}
 	_, err := fmt.Fprintln(out, "WORKFRONT_DOMAIN is not set, so this calls a fake tenant.")
-	return workfronttest.NewTenant(nil).Config(), err
+	tenant := workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprintln(w, `{"data":{"count":3}}`)
+	}))
+	return tenant.ServerToServerConfig(), err
 }

@@ -19,12 +19,20 @@ func TestRun(t *testing.T) {
 	t.Setenv("WORKFRONT_USER_ID", cfg.UserID)
 	t.Setenv("WORKFRONT_PRIVATE_KEY", testkey.PEM(cfg.Key))
 	t.Setenv("WORKFRONT_PRIVATE_KEY_FILE", "")
+	t.Setenv("WORKFRONT_ADOBE_CREDENTIALS_FILE", "")
+	t.Setenv("WORKFRONT_ADOBE_ORG_ID", "")
+	t.Setenv("WORKFRONT_ADOBE_TOKEN_URL", tenant.ServerToServerConfig().TokenURL)
 
-	for domain, want := range map[string]string{"": "fake tenant.\n200 OK", cfg.Domain: cfg.UserID} {
-		t.Setenv("WORKFRONT_DOMAIN", domain)
+	for _, tt := range []struct{ domain, download, want string }{
+		{"", "", "fake tenant.\n200 OK"},
+		{cfg.Domain, "", cfg.UserID},
+		{cfg.Domain, string(tenant.ServerToServerJSON()), cfg.UserID},
+	} {
+		t.Setenv("WORKFRONT_DOMAIN", tt.domain)
+		t.Setenv("WORKFRONT_ADOBE_CREDENTIALS", tt.download)
 		var out strings.Builder
-		if err := run(&out); err != nil || !strings.Contains(out.String(), want) {
-			t.Errorf("with the domain %q: %v\n%s", domain, err, &out)
+		if err := run(&out); err != nil || !strings.Contains(out.String(), tt.want) {
+			t.Errorf("with the domain %q: %v\n%s", tt.domain, err, &out)
 		}
 	}
 }

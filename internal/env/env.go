@@ -16,9 +16,12 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
-// Get returns the value of a required variable, less what surrounds it.
+// Lookup returns the value of a variable, less what surrounds it.
+func Lookup(name string) string { return text.Trim(os.Getenv(name)) }
+
+// Get is Lookup for a required variable.
 func Get(name string) (string, error) {
-	value := text.Trim(os.Getenv(name))
+	value := Lookup(name)
 	if value == "" {
 		return "", fmt.Errorf("%s is not set", name)
 	}
@@ -36,12 +39,15 @@ type Secret[T any] struct {
 
 // NewSecret looks up the variable name and its twin.
 func NewSecret[T any](name string, decode func([]byte) (T, error)) Secret[T] {
-	s := Secret[T]{name: name, value: text.Trim(os.Getenv(name)), path: text.Trim(os.Getenv(name + "_FILE")), decode: decode}
+	s := Secret[T]{name: name, value: Lookup(name), path: Lookup(name + "_FILE"), decode: decode}
 	if abs, err := filepath.Abs(s.path); err == nil && s.InFile() {
 		s.path = abs // the program may change its directory
 	}
 	return s
 }
+
+// IsSet reports whether the variable or its twin is set.
+func (s Secret[T]) IsSet() bool { return s.value != "" || s.InFile() }
 
 // InFile reports whether the twin is set.
 func (s Secret[T]) InFile() bool { return s.path != "" }
@@ -52,7 +58,7 @@ func (s Secret[T]) Read() (value T, err error) {
 	switch {
 	case s.value != "" && s.InFile():
 		return value, fmt.Errorf("%s and %[1]s_FILE are both set; unset one", s.name)
-	case s.value == "" && !s.InFile():
+	case !s.IsSet():
 		return value, fmt.Errorf("%s is not set, nor is %[1]s_FILE", s.name)
 	case s.InFile():
 		source += "_FILE"

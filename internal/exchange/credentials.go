@@ -15,9 +15,9 @@ type Credentials struct {
 	public *rsa.PublicKey // of Key, asked for once because a KMS may be slow
 }
 
-// With returns c with the secret and the checked key, where they are given.
+// with returns c with the secret and the checked key, where they are given.
 // Every secret passes through here, and is trimmed.
-func (c Credentials) With(secret string, key crypto.Signer) Credentials {
+func (c Credentials) with(secret string, key crypto.Signer) Credentials {
 	if secret = text.Trim(secret); secret != "" {
 		c.Secret = secret
 	}
@@ -33,7 +33,7 @@ func (c Credentials) With(secret string, key crypto.Signer) Credentials {
 func (c Credentials) fallbacks(old Credentials) []Credentials {
 	switch newSecret, newKey := c.Secret != old.Secret, c.public != nil && !c.public.Equal(old.public); {
 	case newSecret && newKey:
-		return []Credentials{old.With(c.Secret, nil), c.With(old.Secret, nil), old}
+		return []Credentials{old.with(c.Secret, nil), c.with(old.Secret, nil), old}
 	case newSecret || newKey:
 		return []Credentials{old}
 	}

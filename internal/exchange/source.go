@@ -37,8 +37,15 @@ type Source struct {
 	// Hook, if set, supplies the current credentials.
 	Hook func(context.Context) (secret string, key crypto.Signer, err error)
 
-	// LastGood are those of the last successful exchange, or the first ones.
-	LastGood Credentials
+	lastGood Credentials // of the last successful exchange, or the first ones
+}
+
+// Start sets the first credentials. A key that the grant needs has been checked.
+func (s *Source) Start(secret string, key crypto.Signer) {
+	if !s.Grant.NeedsKey() {
+		key = nil
+	}
+	s.lastGood = Credentials{}.with(secret, key)
 }
 
 // TokenSource returns s as a source that exchanges under ctx. Once ctx has
@@ -61,14 +68,14 @@ func (t tokenSource) Token() (*oauth2.Token, error) {
 func (s *Source) exchange(ctx context.Context) (*oauth2.Token, error) {
 	creds, err := s.current(ctx)
 	var fallbacks []Credentials
-	switch hasOld := s.complete(s.LastGood); {
+	switch hasOld := s.complete(s.lastGood); {
 	case err != nil && !hasOld:
 		return nil, err
 	case err != nil:
 		s.Log.WarnContext(ctx, "workfrontauth: no new credentials; keeping the last good ones", "error", err)
-		creds = s.LastGood
+		creds = s.lastGood
 	case hasOld:
-		fallbacks = creds.fallbacks(s.LastGood)
+		fallbacks = creds.fallbacks(s.lastGood)
 	}
 
 	token, err := s.Grant.Token(ctx, s.Endpoint, creds)
@@ -76,7 +83,7 @@ func (s *Source) exchange(ctx context.Context) (*oauth2.Token, error) {
 		if len(fallbacks) > 0 {
 			s.Log.InfoContext(ctx, "workfrontauth: the tenant accepted new credentials")
 		}
-		s.LastGood = creds
+		s.lastGood = creds
 		return token, nil
 	}
 	if !IsRefusal(err) {
@@ -88,7 +95,7 @@ func (s *Source) exchange(ctx context.Context) (*oauth2.Token, error) {
 	for _, creds := range fallbacks {
 		if token, fallbackErr := s.Grant.Token(ctx, s.Endpoint, creds); fallbackErr == nil {
 			s.Log.WarnContext(ctx, "workfrontauth: new credentials were refused; keeping the last good ones", "error", err)
-			s.LastGood = creds
+			s.lastGood = creds
 			return token, nil
 		}
 	}
@@ -97,7 +104,7 @@ func (s *Source) exchange(ctx context.Context) (*oauth2.Token, error) {
 
 // current returns the last good credentials with whatever the hook supplies now.
 func (s *Source) current(ctx context.Context) (Credentials, error) {
-	old := s.LastGood
+	old := s.lastGood
 	if s.Hook == nil {
 		return old, nil
 	}
@@ -105,7 +112,7 @@ func (s *Source) current(ctx context.Context) (Credentials, error) {
 	defer cancel()
 	creds, err := fault.Within(ctx, func() (Credentials, error) {
 		secret, key, err := s.Hook(ctx)
-		switch creds := old.With(secret, nil); {
+		switch creds := old.with(secret, nil); {
 		case err != nil:
 			return old, redact.Error(err, creds.Secret)
 		case key == nil || !s.Grant.NeedsKey():
@@ -114,7 +121,7 @@ func (s *Source) current(ctx context.Context) (Credentials, error) {
 		if err := keyfile.CheckSigner(key); err != nil {
 			return old, fmt.Errorf("key: %w", err)
 		}
-		return old.With(secret, key), nil
+		return old.with(secret, key), nil
 	})
 	switch {
 	case err != nil:

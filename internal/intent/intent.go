@@ -2,7 +2,8 @@
 // or writes, and whether it brings a credential of its own.
 //
 // The verb does not tell a read from a write, because a "method" parameter in
-// the query or in a form body overrides it.
+// the query or in a form body overrides it. The Planning API has no such
+// parameter, but searches by POST.
 package intent
 
 import (
@@ -21,6 +22,8 @@ type Intent struct {
 	// Credential is whether the request says whom it acts as.
 	Credential bool
 
+	planning bool // it is for the Planning API
+	search   bool // it is that API's search
 	safeVerb bool // GET, HEAD or OPTIONS
 	saysGet  bool // a method parameter says GET
 	saysElse bool // a method parameter says POST, PUT or DELETE
@@ -34,6 +37,12 @@ func Of(req *http.Request) Intent {
 	switch req.Method {
 	case "", http.MethodGet, http.MethodHead, http.MethodOptions:
 		in.safeVerb = true
+	}
+	if in.planning = IsPlanning(req.URL); in.planning {
+		in.search = req.Method == http.MethodPost && strings.HasSuffix(strings.TrimSuffix(req.URL.EscapedPath(), "/"), "/records/search")
+	}
+	if strings.Contains(req.URL.Path, "..") && slices.Contains(strings.Split(req.URL.Path, "/"), "..") {
+		in.doubtful = true // which API it reaches is up to the server
 	}
 	for name, values := range req.Header {
 		switch {
@@ -50,6 +59,12 @@ func Of(req *http.Request) Intent {
 	}
 	in.AddForm(req.URL.RawQuery)
 	return in
+}
+
+// IsPlanning reports whether u is under /maestro, the Planning API.
+func IsPlanning(u *url.URL) bool {
+	first, _, _ := strings.Cut(strings.TrimLeft(u.Path, "/"), "/")
+	return isOneOf(first, "maestro")
 }
 
 // HasForm reports whether req has a URL-encoded form as its body.
@@ -74,6 +89,7 @@ func (in *Intent) AddForm(form string) {
 		switch {
 		case isOneOf(name, "sessionID", "apiKey"):
 			in.Credential = in.Credential || notBlank(value)
+		case in.planning: // which has no override
 		case name == "method" && isOneOf(value, http.MethodGet):
 			in.saysGet = true
 		case name == "method" && isOneOf(value, http.MethodPost, http.MethodPut, http.MethodDelete):
@@ -99,7 +115,7 @@ func (in *Intent) Doubt() { in.doubtful = true }
 
 // IsRead reports whether the request is certain to change nothing.
 func (in *Intent) IsRead() bool {
-	return (in.safeVerb || in.saysGet) && !in.saysElse && !in.doubtful
+	return (in.safeVerb || in.saysGet || in.search) && !in.saysElse && !in.doubtful
 }
 
 // Verb returns the verb to send in place of the request's own. net/http may

@@ -57,6 +57,18 @@ var requests = []struct {
 	{"GET", "/proj?a=%zz", "", "", false},
 	{"POST", "/batch?uri=/proj/search?name=x&method=GET", "", "", false},
 	{"GET", "/Batch/?uri=/proj?method=POST", "", "", false},
+
+	{"POST", "/maestro/api/v1/records/search", "application/json", "{}", true},
+	{"POST", "/maestro/api/v2/record-types/1/records/search/", "application/json", "{}", true},
+	{"GET", "/maestro/api/v1/records/1?method=delete", "", "", true},
+	{"PUT", "/maestro/api/v1/records/search", "", "", false},
+	{"POST", "/maestro/api/v1/records?method=GET", "", "", false},
+	{"DELETE", "//Maestro/api/v1/records/1", formType, "method=GET", false},
+	{"POST", "/maestro/api/v1/records?q=/records/search", "", "", false},
+	{"POST", "/attask/api/v22.0/records/search", "", "", false},
+	{"POST", "/maestrox/records/search", "", "", false},
+	{"GET", "/maestro/../attask/api/v22.0/proj/1?method=delete", "", "", false},
+	{"POST", "/x/../maestro/api/v1/records?method=GET", "", "", false},
 }
 
 func TestIsRead(t *testing.T) {
@@ -109,6 +121,11 @@ func FuzzIsRead(f *testing.F) {
 		}
 		if err != nil {
 			t.Fatalf("a read despite %v", err)
+		}
+		if IsPlanning(req.URL) {
+			if params = nil; verb == "POST" && strings.Contains(req.URL.Path, "/records/search") {
+				return
+			}
 		}
 		for name, values := range params {
 			for _, v := range values {

@@ -124,7 +124,7 @@ var lookalikes = []struct {
 	{regexp.MustCompile(`^(ssh|ecdsa)-\S+ AAAA`), errPublic},
 	{regexp.MustCompile(`"kty"\s*:`), errJWK},
 	{regexp.MustCompile(`^MI[GHIJ][\w+/]`), errDamaged}, // how long DER starts in base64
-	{regexp.MustCompile(`^.{0,250}([/\\].{1,60}|\.\w{2,4})$`), errPath},
+	{text.Path, errPath},
 }
 
 // describe says what a text with no key in it is.

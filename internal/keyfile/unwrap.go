@@ -1,7 +1,6 @@
 package keyfile
 
 import (
-	"encoding/base64"
 	"encoding/hex"
 	"html"
 	"regexp"
@@ -59,7 +58,7 @@ func unwrap(data []byte, layers int) []block {
 	blocks := armored(s)
 	if blocks == nil {
 		for _, run := range bareBase64.FindAllString(s, -1) {
-			blocks = append(blocks, unwrap(fromBase64(urlAlphabet.Replace(run)), layers-1)...)
+			blocks = append(blocks, unwrap(text.FromBase64(urlAlphabet.Replace(run)), layers-1)...)
 		}
 	}
 	return blocks
@@ -100,21 +99,8 @@ func armored(s string) (blocks []block) {
 		if h := dekInfo.FindStringSubmatchIndex(body); h != nil {
 			b.dekInfo, body = body[h[2]:h[3]], body[h[1]:]
 		}
-		b.der = fromBase64(body)
+		b.der = text.FromBase64(body)
 		blocks = append(blocks, b)
 	}
 	return blocks
-}
-
-// fromBase64 decodes the base64 characters in s and skips all others. Damage
-// shows later, when the key is validated.
-func fromBase64(s string) []byte {
-	s = strings.Map(func(r rune) rune {
-		if 'A' <= r && r <= 'Z' || 'a' <= r && r <= 'z' || '0' <= r && r <= '9' || r == '+' || r == '/' {
-			return r
-		}
-		return -1
-	}, s)
-	data, _ := base64.RawStdEncoding.DecodeString(s) // at worst the last character is left over
-	return data
 }

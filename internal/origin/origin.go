@@ -90,6 +90,20 @@ func Parse(domain string) (Origin, error) {
 	return o, nil
 }
 
+// CheckURL reports why raw is no URL to send a secret to.
+func CheckURL(raw string) error {
+	u, err := url.Parse(raw)
+	switch {
+	case err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http":
+		return errors.New("not an https URL")
+	case u.User != nil:
+		return errors.New("holds a user name or a password; give the URL alone")
+	case u.Scheme == "http" && !isLoopback(lower(u.Hostname())):
+		return errPlainHTTP
+	}
+	return nil
+}
+
 // String returns the origin as a URL with no path and no default port.
 func (o Origin) String() string { return o.scheme + "://" + o.authority }
 

@@ -3,7 +3,9 @@ package text
 
 import (
 	"bytes"
+	"encoding/base64"
 	"encoding/binary"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf16"
@@ -35,6 +37,9 @@ func Decode(data []byte) string {
 	return string(utf16.Decode(units))
 }
 
+// Path matches what looks like the path of a file.
+var Path = regexp.MustCompile(`^.{0,250}([/\\].{1,60}|\.\w{2,4})$`)
+
 var quotes = [][2]string{{`"`, `"`}, {`'`, `'`}, {"“", "”"}, {"‘", "’"}}
 
 // Trim removes what surrounds a value: white space, invisible characters such
@@ -51,4 +56,17 @@ func Trim(s string) string {
 		}
 	}
 	return s
+}
+
+// FromBase64 decodes the base64 characters in s and skips all others. Damage
+// shows later, when the result is parsed.
+func FromBase64(s string) []byte {
+	s = strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' || 'a' <= r && r <= 'z' || '0' <= r && r <= '9' || r == '+' || r == '/' {
+			return r
+		}
+		return -1
+	}, s)
+	data, _ := base64.RawStdEncoding.DecodeString(s) // at worst the last character is left over
+	return data
 }

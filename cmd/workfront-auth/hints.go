@@ -1,0 +1,83 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/console"
+	"github.com/workfrontauth/workfrontauth/internal/env"
+	"github.com/workfrontauth/workfrontauth/internal/sunset"
+)
+
+// A note is worth saying whatever the outcome. A hint names a value that looks
+// like a slip, but only after a refusal, since Adobe does not document what the
+// values look like.
+
+func download() env.Secret[console.Credential] {
+	return env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", console.Parse)
+}
+
+func jwtNotes() []string {
+	notes := []string{sunset.Notice}
+	if env.Lookup("WORKFRONT_ADOBE_SCOPES") != "" {
+		notes = append(notes, "WORKFRONT_ADOBE_SCOPES has no effect without WORKFRONT_ADOBE_ORG_ID")
+	}
+	return notes
+}
+
+func serverNotes(cfg workfrontauth.Config, certPath string) (notes []string) {
+	if credential, err := download().Read(); err == nil && len(credential.Secrets) > 1 {
+		notes = append(notes, fmt.Sprintf(
+			"the download lists %d secrets, and only the first is used; before you delete a secret in the Console, remove it from the file",
+			len(credential.Secrets)))
+	}
+	if !strings.HasSuffix(cfg.OrgID, "@AdobeOrg") {
+		notes = append(notes, "the Organization ID does not end in @AdobeOrg; it is neither the technical account's ID nor Workfront's Customer ID")
+	}
+	if certPath != "" {
+		notes = append(notes, "-cert is ignored, since this credential has no key")
+	}
+	return notes
+}
+
+func jwtHints(cfg workfrontauth.Config) []string {
+	hints := clientHints(cfg)
+	hints = append(hints, idHints("WORKFRONT_CUSTOMER_ID", cfg.CustomerID)...)
+	return append(hints, idHints("WORKFRONT_USER_ID", cfg.UserID)...)
+}
+
+func serverHints(cfg workfrontauth.Config) []string {
+	if download().IsSet() {
+		return []string{"if the credential or its secrets have changed since the download, download it again"}
+	}
+	hints := clientHints(cfg)
+	for _, name := range []string{"WORKFRONT_CUSTOMER_ID", "WORKFRONT_PRIVATE_KEY", "WORKFRONT_PRIVATE_KEY_FILE"} {
+		if env.Lookup(name) != "" {
+			return append(hints, name+" is set too, so WORKFRONT_CLIENT_ID and the secret may still be the old JWT application's; "+
+				"with WORKFRONT_ADOBE_ORG_ID they must be the new credential's")
+		}
+	}
+	return hints
+}
+
+func clientHints(cfg workfrontauth.Config) (hints []string) {
+	if _, err := os.Stat(cfg.ClientSecret); err == nil {
+		hints = append(hints, "the secret is the path of a file; put it in WORKFRONT_CLIENT_SECRET_FILE")
+	}
+	if strings.HasPrefix(cfg.ClientSecret, "WORKFRONT_") {
+		hints = append(hints, "the secret starts with a variable's name; give the secret alone")
+	}
+	if strings.HasPrefix(cfg.ClientSecret, "[") {
+		hints = append(hints, "the secret looks like a list; give one secret, without brackets")
+	}
+	return append(hints, idHints("WORKFRONT_CLIENT_ID", cfg.ClientID)...)
+}
+
+func idHints(name, id string) []string {
+	if strings.ContainsAny(id, "@/# ") {
+		return []string{name + " looks like an address or has a comment; give the ID alone"}
+	}
+	return nil
+}

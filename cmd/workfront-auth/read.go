@@ -1,0 +1,101 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"time"
+)
+
+const readTimeout = 30 * time.Second
+
+// An object has the fields that check reads of a user or a session.
+type object struct {
+	ID, Name          string
+	UserID, SessionID string
+	IsAdmin           bool
+}
+
+// advice says what to check after a 401, a 403 and any other 4xx.
+type advice struct{ unauthorized, forbidden, other string }
+
+// readUser is the last step for a JWT application.
+func (c *checker) readUser(ctx context.Context) (string, error) {
+	user, err := c.get(ctx, "user/"+url.PathEscape(c.cfg.UserID), advice{
+		unauthorized: "the new token was not accepted; check that the user is active",
+		forbidden:    "the user may not view their own record; check their access level",
+		other:        "check WORKFRONT_USER_ID",
+	})
+	return "calls act as " + c.quote(user.Name), err
+}
+
+// readSession is the last step for a Server-to-Server credential, whose user
+// only the tenant knows.
+func (c *checker) readSession(ctx context.Context) (string, error) {
+	const mismatch = "the tenant did not accept Adobe's token; check that the credential was made for this Workfront instance, " +
+		"that the Organization ID is its own, and that its technical account is active"
+	session, err := c.get(ctx, "session", advice{mismatch, mismatch, "check WORKFRONT_DOMAIN"})
+	if err != nil {
+		return "", err
+	}
+	who := "user " + c.quote(session.UserID)
+	if user, err := c.get(ctx, "user/"+url.PathEscape(session.UserID), advice{}); err == nil { // the name is a courtesy
+		who = c.quote(user.Name) + " (" + who + ")"
+	}
+	if session.IsAdmin {
+		return "calls act as " + who + ", who is an administrator", nil
+	}
+	c.notes = append(c.notes, "a new technical account has little access; in Workfront, give this user the access level that your program needs")
+	return "calls act as " + who + ", who is not an administrator", nil
+}
+
+// get reads one object of the core API.
+func (c *checker) get(ctx context.Context, path string, a advice) (object, error) {
+	ctx, cancel := context.WithTimeout(ctx, readTimeout)
+	defer cancel()
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, c.cfg.BaseURL()+"/attask/api/v22.0/"+path, nil)
+	if err != nil {
+		return object{}, err
+	}
+	resp, err := c.transport.RoundTrip(req) // follows no redirect, such as to a login page
+	if err != nil {
+		return object{}, fmt.Errorf("%w; check WORKFRONT_DOMAIN and the network, and try again", err)
+	}
+	defer resp.Body.Close()
+
+	var reply struct {
+		Data  object
+		Error struct{ Message string }
+	}
+	_ = json.NewDecoder(io.LimitReader(resp.Body, maxInput)).Decode(&reply) // judged by what it holds
+	c.witness.hide(reply.Data.SessionID)
+	if resp.StatusCode == http.StatusOK && reply.Data.ID+reply.Data.UserID != "" {
+		return reply.Data, nil
+	}
+
+	problem := fmt.Sprintf("%d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
+	if reply.Error.Message != "" {
+		problem += ": " + c.quote(reply.Error.Message)
+	}
+	return object{}, fmt.Errorf("%s; %s", problem, a.after(resp.StatusCode))
+}
+
+// quote makes the tenant's words safe to print.
+func (c *checker) quote(s string) string { return fmt.Sprintf("%.200q", c.witness.redact(s)) }
+
+func (a advice) after(status int) string {
+	switch {
+	case status == http.StatusUnauthorized:
+		return a.unauthorized
+	case status == http.StatusForbidden:
+		return a.forbidden
+	case status == http.StatusTooManyRequests, status >= http.StatusInternalServerError:
+		return "Workfront is busy or down; try again later"
+	case status >= http.StatusBadRequest:
+		return a.other
+	}
+	return "this is not an answer from the API; check WORKFRONT_DOMAIN and any proxy"
+}

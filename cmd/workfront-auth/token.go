@@ -1,0 +1,60 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+
+	"github.com/workfrontauth/workfrontauth"
+)
+
+// token prints a new token, or the header lines that carry it.
+func token(ctx context.Context, asHeaders bool, stdout io.Writer) error {
+	cfg, err := workfrontauth.ConfigFromEnv()
+	if err != nil {
+		return err
+	}
+	transport, err := workfrontauth.NewTransport(cfg)
+	if err != nil {
+		return err
+	}
+	t, err := transport.TokenSource().TokenContext(ctx)
+	if err != nil {
+		return err
+	}
+	text := t.AccessToken + "\n"
+	if asHeaders {
+		if text, err = headerLines(ctx, transport, cfg.BaseURL()); err != nil {
+			return err
+		}
+	}
+	_, err = io.WriteString(stdout, text)
+	return err
+}
+
+// headerLines returns the headers that transport puts on a call to url.
+func headerLines(ctx context.Context, transport *workfrontauth.Transport, url string) (lines string, err error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
+	if err != nil {
+		return "", err
+	}
+	resp, err := transport.Wrap(mirror{}).RoundTrip(req)
+	if err != nil {
+		return "", err
+	}
+	defer resp.Body.Close()
+	for _, name := range []string{"sessionID", "Authorization", "x-api-key", "x-gw-ims-org-id"} { // as Adobe spells them
+		if value := resp.Header.Get(name); value != "" {
+			lines += fmt.Sprintf("%s: %s\n", name, value)
+		}
+	}
+	return lines, nil
+}
+
+// A mirror sends nothing, and answers with the request's own headers.
+type mirror struct{}
+
+func (mirror) RoundTrip(req *http.Request) (*http.Response, error) {
+	return &http.Response{StatusCode: http.StatusOK, Header: req.Header, Body: http.NoBody}, nil
+}

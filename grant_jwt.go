@@ -1,0 +1,92 @@
+package workfrontauth
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"golang.org/x/oauth2"
+
+	"github.com/workfrontauth/workfrontauth/internal/exchange"
+	"github.com/workfrontauth/workfrontauth/internal/keyfile"
+	"github.com/workfrontauth/workfrontauth/internal/sunset"
+)
+
+const (
+	exchangePath = "/integrations/oauth2/api/v1/jwt/exchange"
+
+	// maxSkew is how far our clock may be from the tenant's before a refusal
+	// is blamed on it.
+	maxSkew = 30 * time.Second
+)
+
+// A jwtGrant trades a signed JWT for a session on the tenant itself.
+type jwtGrant struct {
+	url, clientID, customerID, userID string
+
+	offset time.Duration // the tenant's clock minus ours
+	warned bool
+}
+
+func (g *jwtGrant) NeedsKey() bool   { return true }
+func (g *jwtGrant) tokenURL() string { return g.url }
+
+func (g *jwtGrant) validate(c Config, p *problems) {
+	p.require("CustomerID", c.CustomerID != "")
+	p.require("UserID", c.UserID != "")
+	p.require("Key (it is nil)", c.Key != nil || c.Credentials != nil)
+	if c.Key != nil {
+		p.check("Key", keyfile.CheckSigner(c.Key))
+	}
+	if c.CustomerID == "" && c.UserID == "" {
+		p.require("or in place of the JWT's fields OrgID and Scopes", false)
+	}
+}
+
+// Token asks once more if the Date of a refusal shows the clock to be wrong.
+func (g *jwtGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exchange.Credentials) (*oauth2.Token, error) {
+	if !g.warned {
+		g.warned = true
+		e.Log.WarnContext(ctx, "workfrontauth: "+sunset.Notice)
+	}
+	token, err := e.Post(ctx, g.request(creds, g.offset))
+	date, noDate := http.ParseTime(exchange.Header(err).Get("Date"))
+	if !exchange.IsRefusal(err) || noDate != nil || (time.Until(date)-g.offset).Abs() <= maxSkew {
+		return token, err
+	}
+	g.offset = time.Until(date)
+	e.Log.WarnContext(ctx, "workfrontauth: this machine's clock is off; signing by the tenant's", "offset", g.offset)
+	return e.Post(ctx, g.request(creds, g.offset))
+}
+
+func (g *jwtGrant) request(creds exchange.Credentials, offset time.Duration) exchange.Request {
+	return exchange.Request{
+		URL:         g.url,
+		MaxLifetime: time.Hour,
+		Form: func() (url.Values, []string, error) {
+			jwt, err := sign(creds.Key, g.customerID, g.userID, time.Now().Add(offset))
+			form := url.Values{"client_id": {g.clientID}, "client_secret": {creds.Secret}, "jwt_token": {jwt}}
+			signature := jwt[strings.LastIndexByte(jwt, '.')+1:]
+			return form, []string{creds.Secret, signature}, err
+		},
+		Explain: g.explain,
+	}
+}
+
+func (g *jwtGrant) explain(reply *oauth2.RetrieveError) error {
+	advice := advise(reply.Response.StatusCode, "the domain against Setup > System > Customer Info",
+		"the client ID and secret, the customer ID (not the client ID), and that the user ID is of the user who added this key's certificate",
+		"Workfront")
+	date, _ := http.ParseTime(reply.Response.Header.Get("Date")) // zero if there is none
+	if sunset.Reached(time.Now()) || sunset.Reached(date) {
+		advice = "the likely cause is that Adobe retired JWT applications on " + sunset.Date + "; " + sunset.WayForward + "; if not, " + advice
+	}
+	return newExchangeError(reply, advice)
+}
+
+func (g *jwtGrant) setHeaders(h http.Header, authorization []string) {
+	_, authorization[0], _ = strings.Cut(authorization[0], " ")
+	h["Sessionid"] = authorization // sessionID, as Header.Get finds it
+}

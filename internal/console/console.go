@@ -1,0 +1,186 @@
+// Package console reads an OAuth Server-to-Server credential as the Adobe
+// Developer Console hands it out. No error quotes the input.
+package console
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+	"unicode"
+
+	"github.com/workfrontauth/workfrontauth/internal/text"
+)
+
+const (
+	maxSize = 1 << 20
+
+	// maxLayers is the number of times that base64, or escapes, may have been applied.
+	maxLayers = 4
+
+	download = `press "Download JSON" on the page of the OAuth Server-to-Server credential in the Adobe Developer Console`
+)
+
+var (
+	errTooLarge   = errors.New("the input is over 1 MiB, too large for a credential; " + download)
+	errEmpty      = errors.New("the input is empty; " + download)
+	errPath       = errors.New("this looks like a file path, not JSON; give the file's contents, or put the path in WORKFRONT_ADOBE_CREDENTIALS_FILE")
+	errNotJSON    = errors.New("this is not a JSON object; " + download)
+	errCutOff     = errors.New("the JSON is cut off; copy it again in full (an unquoted value in a .env file ends at its first line)")
+	errDamaged    = errors.New("the JSON is damaged; check that no shell or editor changed its quotes, or " + download)
+	errNone       = errors.New("found no Server-to-Server credential; " + download)
+	errSeveral    = errors.New("found several Server-to-Server credentials; to get the one for Workfront alone, " + download)
+	errNoSecret   = errors.New("the credential has no client secret; add one if need be, and " + download)
+	errNoClientID = errors.New("the credential has no client ID; " + download)
+	errNoOrgID    = errors.New("the credential has no organization ID; " + download)
+)
+
+// A Credential is what a download holds.
+type Credential struct {
+	OrgID, ClientID string
+	Secrets         []string // at least one, in the download's order
+	Scopes          []string // may be empty
+}
+
+// A file has the fields of both downloads.
+type file struct {
+	// From the credential's page.
+	OrgID string `json:"ORG_ID"`
+	entry
+
+	// From the project's page.
+	Project struct {
+		Org struct {
+			ID string `json:"ims_org_id"`
+		}
+		Workspace struct {
+			Details struct {
+				Credentials []struct {
+					Server *entry `json:"oauth_server_to_server"`
+				}
+			}
+		}
+	}
+}
+
+// An entry has its names in upper case in one download, which encoding/json ignores.
+type entry struct {
+	ClientID string `json:"client_id"`
+	Secrets  list   `json:"client_secrets"`
+	Scopes   list   `json:"scopes"`
+}
+
+// A list is a JSON list of strings, or one string.
+type list []string
+
+func (l *list) UnmarshalJSON(data []byte) error {
+	if data[0] == '"' {
+		data = fmt.Appendf(nil, "[%s]", data)
+	}
+	return json.Unmarshal(data, (*[]string)(l))
+}
+
+// Parse returns the one credential in a download.
+func Parse(data []byte) (Credential, error) {
+	if len(data) > maxSize {
+		return Credential{}, errTooLarge
+	}
+	object, err := unwrap(data)
+	if err != nil {
+		return Credential{}, err
+	}
+	var found []Credential
+	for decoder := json.NewDecoder(strings.NewReader(object)); ; {
+		var f file
+		switch err := decoder.Decode(&f); {
+		case errors.Is(err, io.EOF):
+			return only(found)
+		case errors.Is(err, io.ErrUnexpectedEOF):
+			return Credential{}, errCutOff
+		case err != nil:
+			return Credential{}, errDamaged
+		}
+		found = append(found, f.credentials()...)
+	}
+}
+
+func (f file) credentials() (found []Credential) {
+	// The Console's other kinds of credential have no list of secrets.
+	if f.Secrets != nil || f.Scopes != nil && f.OrgID != "" {
+		found = append(found, f.credential(f.OrgID))
+	}
+	for _, c := range f.Project.Workspace.Details.Credentials {
+		if c.Server != nil {
+			found = append(found, c.Server.credential(f.Project.Org.ID))
+		}
+	}
+	return found
+}
+
+func (e entry) credential(orgID string) Credential {
+	c := Credential{OrgID: text.Trim(orgID), ClientID: text.Trim(e.ClientID), Scopes: Scopes(e.Scopes...)}
+	for _, secret := range e.Secrets {
+		if secret = text.Trim(secret); secret != "" {
+			c.Secrets = append(c.Secrets, secret)
+		}
+	}
+	return c
+}
+
+func only(found []Credential) (Credential, error) {
+	switch {
+	case len(found) == 0:
+		return Credential{}, errNone
+	case len(found) > 1:
+		return Credential{}, errSeveral
+	case found[0].Secrets == nil:
+		return Credential{}, errNoSecret
+	case found[0].ClientID == "":
+		return Credential{}, errNoClientID
+	case found[0].OrgID == "":
+		return Credential{}, errNoOrgID
+	}
+	return found[0], nil
+}
+
+var (
+	escapedObject = regexp.MustCompile(`^\{\s*\\`)
+	unescape      = strings.NewReplacer(`\\`, `\`, `\"`, `"`, `\n`, "\n", `\r`, "\r", `\t`, "\t")
+)
+
+// unwrap returns the JSON object beneath an encoding, quotes, escapes and base64.
+func unwrap(data []byte) (string, error) {
+	outer := text.Trim(text.Decode(data))
+	s := outer
+	for range maxLayers + 1 {
+		switch s = strings.TrimLeft(text.Trim(s), `"'`); { // a quote has no match if the text is cut off
+		case strings.HasPrefix(s, "{") && !escapedObject.MatchString(s):
+			return s, nil
+		case strings.Contains(s, `\`):
+			s = unescape.Replace(strings.TrimRight(s, `\`))
+		default:
+			s = text.Decode(text.FromBase64(strings.NewReplacer("-", "+", "_", "/").Replace(s)))
+		}
+	}
+	switch {
+	case outer == "":
+		return "", errEmpty
+	case text.Path.MatchString(outer):
+		return "", errPath
+	}
+	return "", errNotJSON
+}
+
+// Scopes returns the scopes in lists that are as people copy them: separated by
+// commas or spaces, or as JSON.
+func Scopes(lists ...string) []string {
+	scopes := strings.FieldsFunc(strings.Join(lists, ","), func(r rune) bool {
+		return !unicode.IsGraphic(r) || unicode.IsSpace(r) || strings.ContainsRune(`,[]"'“”\`, r)
+	})
+	if len(scopes) == 0 {
+		return nil
+	}
+	return scopes
+}

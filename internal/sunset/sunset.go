@@ -1,0 +1,17 @@
+// Package sunset has the date on which Adobe switches the JWT flow off. Nothing
+// is refused by it: the tenant decides.
+package sunset
+
+import "time"
+
+// The words for it.
+const (
+	Date       = "1 February 2027"
+	WayForward = "move to an Adobe Server-to-Server credential by setting WORKFRONT_ADOBE_CREDENTIALS_FILE (see docs/migration.md)"
+	Notice     = "Adobe's cut-off for JWT applications is " + Date + "; " + WayForward
+)
+
+// Reached reports whether t is on or after the date, in UTC. Adobe names no hour.
+func Reached(t time.Time) bool {
+	return !t.Before(time.Date(2027, time.February, 1, 0, 0, 0, 0, time.UTC))
+}

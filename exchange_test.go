@@ -184,7 +184,7 @@ func TestRedirectAfterARetryIsARefusal(t *testing.T) {
 
 func TestReplyIsReadToOneMiBAtMost(t *testing.T) {
 	m := newMock()
-	body := strings.NewReader(strings.Repeat(" ", 2*mib))
+	body := strings.NewReader(strings.Repeat("\n", 2*mib))
 	m.exchange = func(*http.Request) (*http.Response, error) {
 		return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(body)}, nil
 	}
@@ -278,7 +278,7 @@ func TestCompressedReply(t *testing.T) {
 		equal(t, "token", must(source(200, `{"access_token":"a"}`).Token()).AccessToken, "a")
 		_, err := source(400, `{"message":"no such client"}`).Token()
 		wantError(t, err, "no such client")
-		_, err = source(200, strings.Repeat(" ", mib)+`{"access_token":"a"}`).Token()
+		_, err = source(200, strings.Repeat("\n", mib)+`{"access_token":"a"}`).Token()
 		wantError(t, err, "no access_token")
 	}
 }

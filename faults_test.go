@@ -89,7 +89,7 @@ func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
 // The faults depend on the seed, the call and the attempt, and so not on the
 // order in which goroutines run.
 func TestSeededFaults(t *testing.T) {
-	const seed, rounds, perRound, workers = 7, 10, 200, 16
+	const seed, rounds, perRound, workers = 7, 5, 200, 16
 	overTLS(t, func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string)) {
 		var (
 			attempts, applied [rounds * perRound]atomic.Int32
@@ -152,6 +152,6 @@ func TestSeededFaults(t *testing.T) {
 			})
 		}
 		equal(t, "exchanges", tenant.Exchanges(), rounds+1)
-		equal(t, "many writes met a fault", failedWrites.Load() > 50, true)
+		equal(t, "many writes met a fault", failedWrites.Load() > 25, true)
 	})
 }

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
 const serviceTime = 25 * time.Millisecond
@@ -224,4 +225,147 @@ func TestLongQueueAtTheCeilingAfterA429(t *testing.T) {
 		together(200, func(int) { get(client, acme).want(t, 200) })
 		equal(t, "time", time.Since(start).Round(time.Minute), 100*time.Minute)
 	})
+}
+
+func TestA429IsAPlaceInAQueue(t *testing.T) {
+	for _, tt := range []struct {
+		name, retryAfter string
+		calls, ceiling   int
+	}{
+		{"a lone call", "", 1, 0},
+		{"a crowd", "", 50, 0},
+		{"a crowd behind a ceiling", "", 50, 2},
+		{"a long Retry-After", "100", 1, 0},
+		{"a crowd with Retry-After", "50", 50, 2},
+	} {
+		for busy, want := range map[time.Duration]int{13 * time.Minute: 200, time.Hour: 429} {
+			eachGrant(t, fmt.Sprint(tt.name, " for ", busy), func(t *testing.T, g grant) {
+				m, start := g.mock(), time.Now()
+				m.cfg.MaxConcurrent = tt.ceiling
+				m.api = slow(40*time.Millisecond, func(req *http.Request) (*http.Response, error) {
+					if time.Since(start) < busy {
+						return status(429, "Retry-After", tt.retryAfter)(req)
+					}
+					return status(200)(req)
+				})
+				client := m.client()
+				together(tt.calls, func(int) {
+					equal(t, "body", post(client, acme).want(t, want).body, "body")
+					if took := time.Since(start); took < 13*time.Minute || took > 15*time.Minute+time.Second {
+						t.Errorf("took %v", took)
+					}
+				})
+				equal(t, "warnings", strings.Count(m.log.String(), "waiting long"), 1)
+				equal(t, "a calm pace", m.calls.Load() < 1200, true)
+			})
+		}
+	}
+}
+
+func TestCallThatIsNeverSentGivesUpToo(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
+		m.cfg.MaxConcurrent = 1
+		m.api = inTurn(status(429), slow(time.Hour, status(200)))
+		client := m.client()
+		together(2, func(i int) {
+			time.Sleep(time.Duration(i) * time.Second)
+			if start, r := time.Now(), post(client, acme); i == 1 {
+				wantError(t, r.err, "nothing but 429 for 15 minutes")
+				equal(t, "wait", time.Since(start), 15*time.Minute)
+			}
+		})
+	})
+}
+
+func TestQueueThatMovesLosesNothing(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(20 * time.Second) }))
+		tenant.SetMaxConcurrent(2)
+		cfg := g.config(tenant)
+		client := must(workfrontauth.NewClient(cfg))
+		together(300, func(int) { post(client, cfg.BaseURL()).want(t, 200) }) // for over 50 minutes
+	})
+}
+
+func TestCallThatAlwaysGets429DoesNotStopTheRest(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := jwtGrant.mock()
+		m.cfg.Logger = nil
+		m.api = func(req *http.Request) (*http.Response, error) {
+			if req.URL.Path == "/bad" {
+				return slow(time.Second, status(429))(req)
+			}
+			return slow(5*time.Second, status(200))(req)
+		}
+		client, start := m.client(), time.Now()
+		var (
+			ended  atomic.Bool
+			served atomic.Int32
+		)
+		together(21, func(i int) {
+			if i == 0 {
+				get(client, acme+"/bad").want(t, 429)
+				ended.Store(true)
+			}
+			for ; !ended.Load() && time.Since(start) < 2*time.Hour; served.Add(1) {
+				get(client, acme).want(t, 200)
+			}
+		})
+		if took := time.Since(start); took > 45*time.Minute || served.Load() < 300 {
+			t.Errorf("%d calls served in %v", served.Load(), took)
+		}
+	})
+}
+
+func TestPlanningRateIsApartFromTheCoreCap(t *testing.T) {
+	for _, tt := range []struct {
+		window           workfronttest.Window
+		workers, ceiling int
+	}{
+		{workfronttest.FixedWindow, 50, 0}, {workfronttest.SlidingWindow, 2000, 0}, {workfronttest.SlidingWindow, 200, 4},
+	} {
+		inBubble(t, fmt.Sprint(tt), func(t *testing.T) {
+			const calls, length = 2000, 250 * time.Millisecond
+			var inFlight, rejected, next, done atomic.Int32
+			tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+				defer inFlight.Add(-1)
+				equal(t, "within the ceiling", int(inFlight.Add(1)) <= tt.ceiling || tt.ceiling == 0, true)
+				time.Sleep(length)
+			}))
+			tenant.SetPlanningRate(200, tt.window)
+			cfg := tenant.ServerToServerConfig()
+			cfg.MaxConcurrent = tt.ceiling
+			cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
+				time.Sleep(10 * time.Millisecond)
+				resp, err := tenant.RoundTrip(req)
+				if err == nil && resp.StatusCode == http.StatusTooManyRequests {
+					rejected.Add(1)
+				}
+				return resp, err
+			})
+			client, start := must(workfrontauth.NewClient(cfg)), time.Now()
+			together(tt.workers+1, func(i int) {
+				for i > 0 && next.Add(1) <= calls {
+					post(client, cfg.BaseURL()+"/maestro/api/v1/records").want(t, 200)
+					done.Add(1)
+				}
+				for i == 0 && done.Load() < calls {
+					time.Sleep(2 * time.Second)
+					began := time.Now()
+					get(client, cfg.BaseURL()).want(t, 200)
+					// Behind a full ceiling, a core call gets the next slot.
+					equal(t, "a core call is not held up", time.Since(began) <= time.Duration(1+min(tt.ceiling, 1))*(length+10*time.Millisecond), true)
+				}
+			})
+			if took := time.Since(start); took < 8*time.Minute || took > 11*time.Minute || rejected.Load() > calls/5 {
+				t.Errorf("%d 429s in %v", rejected.Load(), took)
+			}
+
+			time.Sleep(2 * time.Minute)
+			start = time.Now()
+			together(4, func(int) { post(client, cfg.BaseURL()+"/maestro/api/v1/records").want(t, 200) })
+			equal(t, "a burst once the pace is dropped", time.Since(start), length+10*time.Millisecond)
+		})
+	}
 }

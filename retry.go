@@ -9,14 +9,17 @@ import "time"
 // provably never sent. A read is also retried after a 5xx, a lost connection
 // or a timeout; a write never is.
 //
-// A Retry-After header is honored. If it asks for over 60 seconds, or any wait
-// would pass the request's deadline, the response is returned at once.
+// A Retry-After header is honored. The response is returned at once if a wait
+// would pass the request's deadline, or if the header asks for over 60 seconds,
+// though a 429 under the default MaxAttempts may ask for all of its 15 minutes.
 type RetryPolicy struct {
 	// MaxAttempts is the most attempts, the first included: 1 turns retries
-	// off. The replay after a 401 does not count.
+	// off. It counts 429s too, and so also cuts the patience described below.
+	// The replay after a 401 does not count.
 	//
-	// Zero allows 8 attempts after faults, with no retry once they have cost
-	// 8 seconds, and likewise 40 attempts and 2 minutes after 429s.
+	// With zero, a call ends at its eighth fault, or at an earlier one once its
+	// retries have taken 8 seconds. A 429 is no fault but a place in a queue:
+	// the call waits as long as its context allows, up to 15 minutes.
 	MaxAttempts int
 
 	// MinWait and MaxWait bound the waits. The first is between MinWait and

@@ -100,10 +100,6 @@ func TestDefaultWaits(t *testing.T) {
 		}
 		equal(t, "jitter", len(firsts) > 1, true)
 
-		gaps, r := g.waits(t.Context(), workfrontauth.RetryPolicy{}, status(429))
-		r.want(t, 429)
-		equal(t, "retries after 429", len(gaps), 39)
-
 		start := time.Now()
 		g.waits(t.Context(), workfrontauth.RetryPolicy{}, slow(2*time.Second, status(504)))
 		equal(t, "slow faults end early too", time.Since(start) < 14*time.Second, true)

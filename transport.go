@@ -74,7 +74,7 @@ func NewTransport(cfg Config) (*Transport, error) {
 		log:      tokens.log,
 		policy:   retry.Policy(cfg.Retry),
 		tokens:   tokens,
-		limiter:  &limiter.Limiter{Ceiling: cfg.MaxConcurrent},
+		limiter:  limiter.New(cfg.MaxConcurrent),
 		suspects: new(suspect.List),
 	}
 	return t.over(cfg.Base), nil
@@ -89,7 +89,7 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 			return &oauth2.Transport{Source: cache, Base: granted}
 		}
 		rt = &session.Reauth{Sessions: t.tokens.sessions, Suspects: t.suspects, Log: t.log, Next: authorized}
-		rt = &limiter.Transport{Limiter: t.limiter, LastFailure: t.tokens.endpoint.LastFailure, Next: rt}
+		rt = &limiter.Transport{Limiter: t.limiter, Log: t.log, LastFailure: t.tokens.endpoint.LastFailure, Next: rt}
 		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
 	}
 	t.base = base{rt}

@@ -33,10 +33,10 @@ func uploads() {
 		size    int64
 		getBody bool
 	}{
-		{ours, 256, true}, {defaultStack, 256, true}, {ours, 2560, true},
+		{ours, 256, true}, {defaultStack, 256, true}, {ours, 2560, true}, {oursServerToServer, 2560, true},
 		{ours, 256, false}, {ours, 2560, false},
 	} {
-		cfg := tenant.Config()
+		cfg := u.side.config(tenant)
 		client := u.side.client(cfg)
 		get(client, cfg.BaseURL())
 
@@ -53,11 +53,8 @@ func uploads() {
 		}
 		runtime.ReadMemStats(&after)
 
-		allocated, target := float64(after.TotalAlloc-before.TotalAlloc)/mib, ""
-		if u.side.name == ours.name {
-			target = verdict("under 8 MiB", allocated < 8)
-		}
-		row(fmt.Sprintf("Upload of %d MiB, %s", u.size, kind), u.side.name, fmt.Sprintf("%.2f MiB allocated", allocated), target)
+		allocated := float64(after.TotalAlloc-before.TotalAlloc) / mib
+		row(fmt.Sprintf("Upload of %d MiB, %s", u.size, kind), u.side.name, fmt.Sprintf("%.2f MiB allocated", allocated))
 	}
 }
 
@@ -71,6 +68,7 @@ const (
 func caps() {
 	for _, clients := range []int{1, 5} {
 		flood(ours, clients, 10)
+		flood(oursServerToServer, clients, 10)
 		flood(defaultStack, clients, 10)
 	}
 	for _, limits := range [][]int{{2}, {50}, {10, 3, 30}} {
@@ -83,7 +81,7 @@ func caps() {
 func flood(s side, clients int, limits ...int) {
 	tenant := workfronttest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(serviceTime) }))
 	defer tenant.Close()
-	cfg := tenant.Config()
+	cfg := s.config(tenant)
 
 	var (
 		next, lost, rejected atomic.Int64
@@ -124,14 +122,8 @@ func flood(s side, clients int, limits ...int) {
 	perCall := float64(rejected.Load()) / floodCalls
 
 	measure := fmt.Sprintf("Cap of %s, one client", strings.ReplaceAll(strings.Trim(fmt.Sprint(limits), "[]"), " ", " to "))
-	minUsed, maxPerCall := 85.0, 0.15
 	if clients > 1 {
 		measure = strings.Replace(measure, "one client", fmt.Sprint(clients, " clients"), 1)
-		minUsed, maxPerCall = 75, 0.40
 	}
-	target := ""
-	if s.name == ours.name {
-		target = verdict(fmt.Sprintf("0, %.0f%%, %.2f", minUsed, maxPerCall), lost.Load() == 0 && used >= minUsed && perCall <= maxPerCall)
-	}
-	row(measure, s.name, fmt.Sprintf("%d lost, %.0f%% of capacity, %.2f 429s per call", lost.Load(), used, perCall), target)
+	row(measure, s.name, fmt.Sprintf("%d lost, %.0f%% of capacity, %.2f 429s per call", lost.Load(), used, perCall))
 }

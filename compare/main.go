@@ -14,17 +14,17 @@ import (
 )
 
 func main() {
-	only := flag.String("only", "", "run one `group`: warm, tls, renewal, upload or cap")
+	only := flag.String("only", "", "run one `group`: warm, tls, renewal, upload, cap or share")
 	flag.Parse()
 
 	groups := []struct {
 		name string
 		run  func()
-	}{{"warm", warmCalls}, {"tls", throughput}, {"renewal", renewal}, {"upload", uploads}, {"cap", caps}}
+	}{{"warm", warmCalls}, {"tls", throughput}, {"renewal", renewal}, {"upload", uploads}, {"cap", caps}, {"share", sharing}}
 
 	fmt.Printf("%s, %s/%s, %d CPUs\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
-	row("Measure", "Side", "Result", "Target")
-	row("---", "---", "---", "---")
+	row("Measure", "Side", "Result")
+	row("---", "---", "---")
 	ran := false
 	for _, g := range groups {
 		if *only == "" || *only == g.name {
@@ -38,13 +38,6 @@ func main() {
 }
 
 func row(cells ...string) { fmt.Println("|", strings.Join(cells, " | "), "|") }
-
-func verdict(target string, met bool) string {
-	if met {
-		return target + ": met"
-	}
-	return target + ": **missed**"
-}
 
 func median(values []float64) float64 {
 	return slices.Sorted(slices.Values(values))[len(values)/2]

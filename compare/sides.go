@@ -16,9 +16,13 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
-const exchangePath = "/integrations/oauth2/api/v1/jwt/exchange"
+const (
+	exchangePath   = "/integrations/oauth2/api/v1/jwt/exchange"
+	adobeTokenPath = "/ims/token/v3"
+)
 
 // A side is one way to make an authenticating client.
 type side struct {
@@ -26,7 +30,17 @@ type side struct {
 	client func(workfrontauth.Config) *http.Client
 }
 
+// config returns the credential that s uses. All but one use the JWT application.
+func (s side) config(tenant *workfronttest.Tenant) workfrontauth.Config {
+	if s.name == oursServerToServer.name {
+		return tenant.ServerToServerConfig()
+	}
+	return tenant.Config()
+}
+
 var (
+	oursServerToServer = side{"workfrontauth, Server-to-Server", ours.client}
+
 	ours = side{"workfrontauth", func(cfg workfrontauth.Config) *http.Client {
 		return must(workfrontauth.NewClient(cfg))
 	}}
@@ -36,7 +50,13 @@ var (
 	defaultStack = side{"default stack", func(cfg workfrontauth.Config) *http.Client {
 		client := retryablehttp.NewClient()
 		client.Logger = nil
-		client.HTTPClient.Transport = &oauth2.Transport{
+		client.HTTPClient.Transport = bareSession.client(cfg).Transport
+		return client.StandardClient()
+	}}
+
+	// bareSession is the default stack without its retries.
+	bareSession = side{"no retries", func(cfg workfrontauth.Config) *http.Client {
+		return &http.Client{Transport: &oauth2.Transport{
 			Source: oauth2.ReuseTokenSource(nil, simpleSource{cfg}),
 			Base: roundTripFunc(func(req *http.Request) (*http.Response, error) {
 				_, token, _ := strings.Cut(req.Header.Get("Authorization"), " ")
@@ -44,8 +64,7 @@ var (
 				req.Header.Set("Sessionid", token)
 				return cfg.Base.RoundTrip(req)
 			}),
-		}
-		return client.StandardClient()
+		}}
 	}}
 
 	plainOAuth2 = side{"oauth2.Transport", func(cfg workfrontauth.Config) *http.Client {

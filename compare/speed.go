@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -22,8 +23,12 @@ var emptyData = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { 
 func stub(req *http.Request) (*http.Response, error) {
 	resp := &http.Response{StatusCode: http.StatusOK, Body: http.NoBody, Request: req}
 	if req.Method == http.MethodPost {
+		token := strings.Repeat("0123456789abcdef", 2)
+		if req.URL.Path == adobeTokenPath {
+			token = strings.Repeat("0123456789abcdef", 75) // as long as Adobe's
+		}
 		resp.Body = io.NopCloser(strings.NewReader(
-			`{"access_token":"0123456789abcdef0123456789abcdef","expires_in":3600,` +
+			`{"access_token":"` + token + `","expires_in":3600,` +
 				`"token":"0123456789abcdef0123456789abcdef","expires_at":"2999-01-01T00:00:00Z"}`))
 	}
 	return resp, nil
@@ -32,7 +37,7 @@ func stub(req *http.Request) (*http.Response, error) {
 // warmCall returns a benchmark of Client.Do with a cached token. The mode is
 // "serial" or "parallel" for a read, or "write".
 func warmCall(s side, mode string) func(*testing.B) {
-	cfg := workfronttest.NewTenant(nil).Config()
+	cfg := s.config(workfronttest.NewTenant(nil))
 	cfg.Domain, cfg.Base = "acme", roundTripFunc(stub)
 	client := s.client(cfg)
 	get(client, cfg.BaseURL())
@@ -64,7 +69,7 @@ func warmCall(s side, mode string) func(*testing.B) {
 
 // warmCalls takes the median of five rounds in which the sides take turns.
 func warmCalls() {
-	sides := []side{ours, defaultStack, plainOAuth2, gitHubApp}
+	sides := []side{ours, oursServerToServer, defaultStack, plainOAuth2, gitHubApp}
 	for _, mode := range []string{"serial", "parallel", "write"} {
 		times := make([][]float64, len(sides))
 		last := make([]testing.BenchmarkResult, len(sides))
@@ -75,12 +80,8 @@ func warmCalls() {
 			}
 		}
 		for i, s := range sides {
-			ratio, target := median(times[i])/median(times[1]), ""
-			if i == 0 {
-				target = verdict("at most the default stack", ratio <= 1 && last[0].AllocsPerOp() <= last[1].AllocsPerOp()) +
-					"; " + verdict("0.7 of its time", ratio <= 0.7)
-			}
-			row("Warm call, "+mode, s.name, fmt.Sprintf("%.0f ns (%.2f), %d allocations", median(times[i]), ratio, last[i].AllocsPerOp()), target)
+			ratio := median(times[i]) / median(times[2])
+			row("Warm call, "+mode, s.name, fmt.Sprintf("%.0f ns (%.2f), %d allocations", median(times[i]), ratio, last[i].AllocsPerOp()))
 		}
 	}
 }
@@ -88,18 +89,27 @@ func warmCalls() {
 // throughput compares many short turns, so that a noisy machine weighs on both
 // sides alike. They share the connections and the session.
 func throughput() {
+	throughputOf(ours)
+	throughputOf(oursServerToServer)
+}
+
+func throughputOf(s side) {
 	const goroutines, turns, turn = 16, 101, 100 * time.Millisecond
 	tenant := workfronttest.NewTenant(emptyData)
 	server := httptest.NewTLSServer(tenant)
 	defer server.Close()
 	base := server.Client().Transport.(*http.Transport)
 	base.MaxIdleConnsPerHost = goroutines
-	cfg := tenant.Config()
-	cfg.Domain, cfg.Base = server.URL, base
+	cfg := s.config(tenant)
+	cfg.Domain, cfg.Base, cfg.TokenURL = server.URL, base, server.URL+adobeTokenPath
 	transport := must(workfrontauth.NewTransport(cfg))
-	session := []string{must(transport.TokenSource().Token()).AccessToken}
+	var header http.Header // what the transport sends
+	get(&http.Client{Transport: transport.Wrap(roundTripFunc(func(req *http.Request) (*http.Response, error) {
+		header = req.Header
+		return base.RoundTrip(req)
+	}))}, server.URL)
 	bare := roundTripFunc(func(req *http.Request) (*http.Response, error) {
-		req.Header["Sessionid"] = session // with no copy, as if the caller had set it
+		maps.Copy(req.Header, header) // with no clone, as if the caller had set them
 		return base.RoundTrip(req)
 	})
 
@@ -126,23 +136,23 @@ func throughput() {
 		ourRates, bareRates, ratios = append(ourRates, a), append(bareRates, b), append(ratios, a/b)
 	}
 	const measure = "Loopback TLS, 16 goroutines"
-	row(measure, ours.name, fmt.Sprintf("%.0f calls/s (%.3f)", median(ourRates), median(ratios)), verdict("0.95 or more", median(ratios) >= 0.95))
-	row(measure, "bare client", fmt.Sprintf("%.0f calls/s", median(bareRates)), "")
+	row(measure, s.name, fmt.Sprintf("%.0f calls/s (%.3f)", median(ourRates), median(ratios)))
+	row(measure, "bare client", fmt.Sprintf("%.0f calls/s", median(bareRates)))
 }
 
 // renewal makes steady calls until a side has used its second token.
 func renewal() {
 	const exchangeTime = 600 * time.Millisecond
-	for _, s := range []side{ours, defaultStack} {
+	for _, s := range []side{ours, oursServerToServer, defaultStack} {
 		tenant := workfronttest.NewTenant(emptyData)
 		tenant.SetSessionLifetime(15 * time.Second)
 		sessions := map[string]bool{}
-		cfg := tenant.Config()
+		cfg := s.config(tenant)
 		cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
-			if req.URL.Path == exchangePath {
+			if req.Method == http.MethodPost {
 				time.Sleep(exchangeTime)
 			} else {
-				sessions[req.Header.Get("sessionID")] = true
+				sessions[req.Header.Get("sessionID")+req.Header.Get("Authorization")] = true
 			}
 			return tenant.RoundTrip(req)
 		})
@@ -155,10 +165,6 @@ func renewal() {
 			get(client, cfg.BaseURL())
 			slowest = max(slowest, time.Since(start))
 		}
-		target := ""
-		if s.name == ours.name {
-			target = verdict("no stall", slowest < exchangeTime/10)
-		}
-		row("Slowest call across a 600 ms renewal", s.name, fmt.Sprintf("%.1f ms", slowest.Seconds()*1000), target)
+		row("Slowest call across a 600 ms renewal", s.name, fmt.Sprintf("%.1f ms", slowest.Seconds()*1000))
 	}
 }

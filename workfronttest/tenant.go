@@ -16,7 +16,8 @@
 //   - A Server-to-Server token may be asked for with some of the credential's
 //     scopes. Every call with it needs x-api-key and x-gw-ims-org-id, or gets a 401.
 //   - A call that gets a 401 or a 429 has done no work.
-//   - Exchanges do not count toward the concurrency cap.
+//   - Exchanges do not count toward the concurrency cap, nor rejected calls
+//     toward the Planning API's rate.
 package workfronttest
 
 import (
@@ -57,6 +58,7 @@ type Tenant struct {
 	singleSession  bool
 	maxConcurrent  int
 	inFlight       int
+	planning       rate
 	callFaults     []Fault
 	exchangeFaults []Fault
 }
@@ -127,7 +129,8 @@ func (t *Tenant) Config() workfrontauth.Config {
 }
 
 // SetMaxConcurrent makes t answer 429, with no Retry-After, to a call that
-// arrives while the handler has n others. Zero is no cap.
+// arrives while the handler has n others. Zero is no cap. Calls under /maestro
+// are left out; see [Tenant.SetPlanningRate].
 func (t *Tenant) SetMaxConcurrent(n int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -146,9 +149,9 @@ func (t *Tenant) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case http.StatusUnauthorized:
 		writeError(w, http.StatusUnauthorized, "com.attask.common.AuthenticationException", "You are not currently logged in.")
 	case http.StatusTooManyRequests:
-		writeError(w, http.StatusTooManyRequests, "", "Too many concurrent requests.")
+		writeError(w, http.StatusTooManyRequests, "", "Too many requests.")
 	default:
-		defer t.leave()
+		defer t.leave(intent.IsPlanning(r.URL))
 		t.withFault(&t.callFaults, t.handler.ServeHTTP, w, r)
 	}
 }
@@ -167,17 +170,24 @@ func (t *Tenant) enter(r *http.Request) (status int) {
 	switch {
 	case !t.isAuthenticated(r):
 		return http.StatusUnauthorized
+	case intent.IsPlanning(r.URL):
+		if !t.planning.allow() {
+			return http.StatusTooManyRequests
+		}
 	case t.maxConcurrent > 0 && t.inFlight >= t.maxConcurrent:
 		return http.StatusTooManyRequests
+	default:
+		t.inFlight++
 	}
-	t.inFlight++
 	return http.StatusOK
 }
 
-func (t *Tenant) leave() {
+func (t *Tenant) leave(planning bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.inFlight--
+	if !planning {
+		t.inFlight--
+	}
 }
 
 // isAuthenticated reports whether r has a live token. The caller holds t.mu.

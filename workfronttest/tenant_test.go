@@ -2,6 +2,7 @@ package workfronttest_test
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -173,10 +174,7 @@ func TestAdobeHeadersAreVerified(t *testing.T) {
 			"the token as a session":  func(h http.Header) { h.Set("sessionID", token.AccessToken) },
 			"a session":               func(h http.Header) { clear(h); h.Set("sessionID", session) },
 		} {
-			req := must(http.NewRequestWithContext(t.Context(), http.MethodGet, cfg.BaseURL()+"/maestro/api/v1/workspaces", nil))
-			token.SetAuthHeader(req)
-			req.Header.Set("x-api-key", cfg.ClientID)
-			req.Header.Set("x-gw-ims-org-id", cfg.OrgID)
+			req := planningCall(t.Context(), cfg, token)
 			spoil(req.Header)
 			resp := must(cfg.Base.RoundTrip(req))
 			resp.Body.Close()
@@ -185,4 +183,35 @@ func TestAdobeHeadersAreVerified(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestPlanningRate(t *testing.T) {
+	for window, want := range map[workfronttest.Window]string{
+		workfronttest.FixedWindow:   "[200 200 429 200 200 429]",
+		workfronttest.SlidingWindow: "[200 200 429 429 200 200]",
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+			tenant.SetPlanningRate(2, window)
+			cfg := tenant.ServerToServerConfig()
+			token, start := must(adobeToken(t.Context(), cfg, func(*clientcredentials.Config) {})), time.Now()
+			var got []int
+			for _, second := range []time.Duration{30, 40, 50, 60, 90, 100} { // a bubble starts on the minute
+				time.Sleep(second*time.Second - time.Since(start))
+				resp := must(tenant.RoundTrip(planningCall(t.Context(), cfg, token)))
+				got = append(got, resp.StatusCode)
+			}
+			if fmt.Sprint(got) != want {
+				t.Errorf("window %d: %v, want %s", window, got, want)
+			}
+		})
+	}
+}
+
+func planningCall(ctx context.Context, cfg workfrontauth.Config, token *oauth2.Token) *http.Request {
+	req := must(http.NewRequestWithContext(ctx, http.MethodGet, cfg.BaseURL()+"/maestro/api/v1/workspaces", nil))
+	token.SetAuthHeader(req)
+	req.Header.Set("x-api-key", cfg.ClientID)
+	req.Header.Set("x-gw-ims-org-id", cfg.OrgID)
+	return req
 }

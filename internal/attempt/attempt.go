@@ -4,9 +4,16 @@ package attempt
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"time"
 )
+
+// Patience is how long a call waits for a tenant that answers 429.
+const Patience = 15 * time.Minute
+
+// ErrNoRoom ends a queued call when its Patience is spent.
+var ErrNoRoom = errors.New("workfrontauth: gave up waiting for a slot: the tenant has answered nothing but 429 for 15 minutes")
 
 // An Error says what is known about a failed attempt. Only the outermost error
 // counts, so a layer that rewords one must keep it outermost.
@@ -38,8 +45,9 @@ func Fail(req *http.Request, err error) (*http.Response, error) {
 // has met no trouble has the zero History, which costs nothing.
 type History struct {
 	Began     time.Time // when the call first had to wait
+	Stuck     time.Time // since when it has got nowhere, which Patience bounds
 	Retry     bool      // an earlier attempt failed
-	Throttled bool      // an earlier attempt got a 429
+	Throttles int       // the earlier attempts that got a 429
 	Queued    bool      // this attempt waited for a slot
 }
 

@@ -33,9 +33,14 @@ var (
 func String(s string, secrets ...string) string {
 	var clean strings.Builder
 	for s != "" {
-		n := len(jwt.FindString(s))
+		n := 0
+		if strings.HasPrefix(s, "eyJ") {
+			n = len(jwt.FindString(s))
+		}
 		for _, secret := range secrets {
-			n = max(n, spelling(s, secret))
+			if secret != "" && (s[0] == secret[0] || strings.IndexByte(`%\&+ `, s[0]) >= 0) {
+				n = max(n, spelling(s, secret))
+			}
 		}
 		if n > 0 {
 			clean.WriteString(Mark)

@@ -16,12 +16,12 @@ const (
 	defaultMinWait = 100 * time.Millisecond
 	defaultMaxWait = 2 * time.Second
 
-	// MaxAfter is the longest Retry-After that is waited for.
+	// MaxAfter is the longest Retry-After that is waited for, but for a 429
+	// under the default policy.
 	MaxAfter = time.Minute
 
 	// By default, a call gives up at the fault that uses up either of these.
 	faultAttempts, faultPatience = 8, 8 * time.Second
-	busyAttempts, busyPatience   = 40, 2 * time.Minute
 )
 
 // A Policy has the fields of the public RetryPolicy.

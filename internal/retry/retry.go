@@ -33,7 +33,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err == nil && !t.Kind.Retries(resp.StatusCode) {
 		return resp, nil // spared the cost of go-retryablehttp
 	}
-	c := &call{Transport: t, req: req, history: attempt.History{Began: time.Now(), Retry: true}}
+	c := &call{Transport: t, req: req, history: attempt.History{Began: time.Now(), Stuck: time.Now(), Retry: true}}
 	c.record(resp, err)
 	return c.resume()
 }
@@ -44,17 +44,14 @@ type call struct {
 	req     *http.Request
 	history attempt.History
 
-	resp         *http.Response // the latest response
-	err          error          // set if the latest attempt had none
-	reached      bool           // whether any attempt may have done work
-	faults, busy tally
-	nextAt       time.Time // when the next attempt starts; zero before the first retry
-}
+	resp    *http.Response // the latest response
+	err     error          // set if the latest attempt had none
+	reached bool           // whether any attempt may have done work
+	nextAt  time.Time      // when the next attempt starts; zero before the first retry
 
-// A tally is what one kind of failure has cost so far.
-type tally struct {
-	attempts int
-	spent    time.Duration
+	faults    int           // failures other than 429
+	faultTime time.Duration // spent on retries since the first of them
+	unpaced   int           // 429s to attempts that had not queued; only these lengthen the wait
 }
 
 // resume has go-retryablehttp run the other attempts, and returns the last outcome.
@@ -76,6 +73,8 @@ func (c *call) resume() (*http.Response, error) {
 		err = fault.Waiting("a retry", err, c.failure())
 	case err != nil:
 		err = fault.Errorf("workfrontauth: %w", err)
+	case errors.Is(attempt.ErrorOf(c.err).Err, attempt.ErrNoRoom) && c.resp != nil:
+		return c.resp, nil // as when attempts run out
 	case c.err != nil:
 		err = attempt.ErrorOf(c.err).Err
 	default:
@@ -110,7 +109,14 @@ func (c *call) record(resp *http.Response, err error) {
 	case err != nil:
 		c.reached = c.reached || !attempt.ErrorOf(err).Unsent
 	case resp.StatusCode == http.StatusTooManyRequests:
-		c.resp, c.history.Throttled = resp, true
+		c.resp = resp
+		c.history.Throttles++
+		if resp.Request != nil && attempt.HistoryOf(resp.Request.Context()).Queued {
+			h := attempt.HistoryOf(resp.Request.Context()) // as the limiter left it
+			c.history.Began, c.history.Stuck = h.Began, h.Stuck
+		} else {
+			c.unpaced++
+		}
 	default:
 		c.resp, c.reached = resp, true
 	}
@@ -129,7 +135,7 @@ func (c *call) plan() bool {
 	}
 	about := []slog.Attr{
 		slog.String("method", c.req.Method), slog.String("path", c.req.URL.Path),
-		slog.Int("attempt", c.faults.attempts+c.busy.attempts), c.outcome(),
+		slog.Int("attempt", c.faults+c.history.Throttles), c.outcome(),
 	}
 	if err := replay.Check(c.req); err != nil {
 		replay.LogRefusal(ctx, c.Log, err, about...)
@@ -160,24 +166,24 @@ func (c *call) mayRetry() bool {
 // charge counts the latest failure against the policy. It returns the wait
 // before the next attempt, and whether the policy allows one.
 func (c *call) charge() (wait time.Duration, ok bool) {
-	used, budget := &c.faults, tally{faultAttempts, faultPatience}
+	var asked time.Duration
 	if c.err == nil {
-		wait = After(c.resp.Header)
-		if c.resp.StatusCode == http.StatusTooManyRequests {
-			used, budget = &c.busy, tally{busyAttempts, busyPatience}
+		asked = After(c.resp.Header)
+	}
+	if c.err == nil && c.resp.StatusCode == http.StatusTooManyRequests {
+		wait = max(asked, c.Policy.backoff(max(c.unpaced, 1)))
+		ok = wait < attempt.Patience-time.Since(c.history.Stuck)
+	} else {
+		if c.faults++; !c.nextAt.IsZero() {
+			c.faultTime += time.Since(c.nextAt)
 		}
+		wait = max(asked, c.Policy.backoff(c.faults))
+		ok = asked <= MaxAfter && c.faults < faultAttempts && (c.faultTime < faultPatience || c.Kind == Exchange)
+		c.faultTime += wait
 	}
-	used.attempts++
-	if !c.nextAt.IsZero() {
-		used.spent += time.Since(c.nextAt)
-	}
-	ok = used.attempts < budget.attempts && (used.spent < budget.spent || c.Kind == Exchange)
 	if c.Policy.MaxAttempts > 0 {
-		ok = c.faults.attempts+c.busy.attempts < c.Policy.MaxAttempts
+		ok = asked <= MaxAfter && c.faults+c.history.Throttles < c.Policy.MaxAttempts
 	}
-	ok = ok && wait <= MaxAfter
-	wait = max(wait, c.Policy.backoff(used.attempts))
-	used.spent += wait
 	return wait, ok
 }
 

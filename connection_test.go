@@ -2,6 +2,7 @@ package workfrontauth_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -51,7 +52,9 @@ func TestRealDialAndCertificateErrors(t *testing.T) {
 	wantError(t, get(client, server.URL).err, "certificate")
 	equal(t, "retries of a read", strings.Count(m.log.String(), "retrying"), 0)
 	server.Close()
-	wantError(t, post(client, server.URL).err, "dial")
+	err := post(client, server.URL).err
+	wantError(t, err, "dial")
+	equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), true)
 	equal(t, "retries of a write", strings.Count(m.log.String(), "retrying"), 2)
 }
 
@@ -127,7 +130,10 @@ func TestProxyRefusalFailsAtOnce(t *testing.T) {
 
 		m := newMock()
 		wantError(t, post(m.clientVia(tenant, base), tenant).err, http.StatusText(code))
-		equal(t, fmt.Sprint("tunnels for a call after ", code), asked.Swap(0), want)
+		equal(t, fmt.Sprint("tunnels for a write after ", code), asked.Swap(0), want)
+
+		wantError(t, get(m.clientVia(tenant, base), tenant).err, http.StatusText(code))
+		equal(t, fmt.Sprint("tunnels for a read after ", code), asked.Swap(0), want)
 
 		m.cfg.Base = base
 		wantError(t, get(m.client(), tenant).err, http.StatusText(code))

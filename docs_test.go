@@ -11,13 +11,16 @@ import (
 // The docs' Go code compiles because the examples do.
 func TestGoCodeInTheDocsIsFromTheExamples(t *testing.T) {
 	squeeze := func(s string) string { return strings.Join(strings.Fields(s), " ") }
-	examples := squeeze(string(must(os.ReadFile("example_test.go"))))
+	var examples string
+	for _, file := range must(filepath.Glob("example*_test.go")) {
+		examples += squeeze(string(must(os.ReadFile(file))))
+	}
 	blocks := 0
 	for _, page := range append(must(filepath.Glob("docs/*.md")), "README.md") {
 		for _, block := range regexp.MustCompile("(?s)```go\\s(.*?)```").FindAllSubmatch(must(os.ReadFile(page)), -1) {
 			blocks++
 			if !strings.Contains(examples, squeeze(string(block[1]))) {
-				t.Errorf("%s has code that example_test.go lacks:\n%s", page, block[1])
+				t.Errorf("%s has code that the examples lack:\n%s", page, block[1])
 			}
 		}
 	}

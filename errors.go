@@ -6,7 +6,21 @@ import (
 	"strings"
 
 	"golang.org/x/oauth2"
+
+	"github.com/workfrontauth/workfrontauth/internal/fault"
 )
+
+// ErrNotApplied is matched, by [errors.Is], by the error of a call for which the
+// tenant provably did nothing: every attempt was unsent, or got a 401 or a 429.
+// Such a write can be made again. After any other error it may have happened.
+// The cause stays reachable, and a timeout stays one. A read changes nothing,
+// so there the kind of error decides, with no proof.
+//
+// It cannot be seen, and so a write counts as doubtful, when
+// [http.Client.Timeout] ends the call, which keeps only the error's text; on a
+// later hop of a redirect, as an earlier one may have done the work; and for a
+// request that gets no token. Use a context's deadline in place of Timeout.
+var ErrNotApplied = fault.ErrNotApplied
 
 // An ExchangeError is a reply to the exchange that held no token: a refusal, or
 // a 408, 429 or 5xx that outlasted the retries. Its text says what to check.

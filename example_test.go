@@ -49,14 +49,12 @@ func ExampleNewClient() {
 }
 
 func ExampleConfigFromEnv() {
-	client := &http.Client{Timeout: time.Minute}
-
 	cfg, err := workfrontauth.ConfigFromEnv()
 	if err != nil {
 		log.Fatal(err)
 	}
-	cfg.Base = client.Transport // your existing *http.Client
-	if client.Transport, err = workfrontauth.NewTransport(cfg); err != nil {
+	client, err := workfrontauth.NewClient(cfg)
+	if err != nil {
 		log.Fatal(err)
 	}
 	resp, err := client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/search")

@@ -45,6 +45,10 @@ func newUpload(ctx context.Context, url string, file *os.File) (*http.Request, e
 	req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(body()), nil }
 	req.ContentLength = int64(frame.Len()) + info.Size()
 	req.Header.Set("Content-Type", form.FormDataContentType())
+	// A server that answers 401 or 429 early may close the connection before
+	// the answer is read. This has it answer before the file is sent, given a
+	// Base with an ExpectContinueTimeout, as http.DefaultTransport has.
+	req.Header.Set("Expect", "100-continue")
 	return req, nil
 }
 
@@ -68,7 +72,8 @@ func Example_upload() {
 		panic(err)
 	}
 
-	cfg := tenant.Config()
+	cfg := tenant.ServerToServerConfig()
+	cfg.Base = nil // http.DefaultTransport
 	client, err := workfrontauth.NewClient(cfg)
 	if err != nil {
 		panic(err)

@@ -1,9 +1,12 @@
 package workfrontauth_test
 
 import (
+	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"runtime"
@@ -37,7 +40,7 @@ func overTLS(t *testing.T, f func(t *testing.T, serve func(*workfronttest.Tenant
 				server.StartTLS()
 				cfg := g.config(tenant)
 				cfg.Domain, cfg.Base, cfg.TokenURL = server.URL, server.Client().Transport, server.URL+"/ims/token/v3"
-				cfg.Retry.MaxWait = time.Millisecond
+				cfg.Retry.MaxWait, cfg.Logger = time.Millisecond, slog.New(onRetry{})
 				cfg.Base.(*http.Transport).MaxIdleConnsPerHost = 16
 				return must(workfrontauth.NewClient(cfg)), server.URL
 			})
@@ -86,6 +89,20 @@ func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
 	})
 }
 
+// onRetry is a log handler that calls the func which a context has under the
+// key onRetry{}, when its call is about to be retried.
+type onRetry struct{ slog.Handler }
+
+func (onRetry) Enabled(context.Context, slog.Level) bool { return true }
+func (h onRetry) WithAttrs([]slog.Attr) slog.Handler     { return h }
+
+func (h onRetry) Handle(ctx context.Context, r slog.Record) error {
+	if f, ok := ctx.Value(h).(context.CancelFunc); ok && r.Message == "workfrontauth: retrying" {
+		f()
+	}
+	return nil
+}
+
 // The faults depend on the seed, the call and the attempt, and so not on the
 // order in which goroutines run.
 func TestSeededFaults(t *testing.T) {
@@ -99,7 +116,7 @@ func TestSeededFaults(t *testing.T) {
 		)
 		tenant = workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			id := must(strconv.Atoi(r.FormValue("id")))
-			if id%perRound == perRound/2 {
+			if id%perRound >= perRound/2 && id%perRound < perRound/2+workers {
 				revoke[id/perRound].Do(tenant.RevokeSessions)
 			}
 			roll := sha256.Sum256(fmt.Append(nil, seed, id, attempts[id].Add(1)))
@@ -124,7 +141,7 @@ func TestSeededFaults(t *testing.T) {
 		}))
 		client, url := serve(tenant)
 
-		var failedWrites atomic.Int32
+		var failedWrites, notApplied atomic.Int32
 		for round := range rounds {
 			together(workers, func(w int) {
 				for id := round*perRound + w; id < (round+1)*perRound; id += workers {
@@ -137,12 +154,28 @@ func TestSeededFaults(t *testing.T) {
 					case 3:
 						query += "&method=POST"
 					}
-					req := request(t.Context(), method, url+"?"+query, strings.NewReader(form))
+					// Some callers give up: at once, or when the library plans a retry.
+					ctx, giveUp := context.WithCancel(t.Context())
+					switch id % 7 {
+					case 0:
+						giveUp()
+					case 1, 2:
+						ctx = context.WithValue(ctx, onRetry{}, giveUp)
+					}
+					req := request(ctx, method, url+"?"+query, strings.NewReader(form))
 					req.Header.Set("Content-Type", formType)
 					r, isRead := do(client, req), id%4 < 2
-					if isRead || !ambiguous[id].Load() {
+					gaveUp := ctx.Err() != nil
+					giveUp()
+					if errors.Is(r.err, workfrontauth.ErrNotApplied) {
+						notApplied.Add(1)
+						equal(t, "times that a call with ErrNotApplied was applied", applied[id].Load(), 0)
+					} else if r.err != nil && !isRead && !ambiguous[id].Load() {
+						t.Errorf("write %d met no doubtful fault, but its error is %v", id, r.err)
+					}
+					if !gaveUp && (isRead || !ambiguous[id].Load()) {
 						r.want(t, 200)
-					} else if r.status != 200 {
+					} else if !gaveUp && r.status != 200 {
 						failedWrites.Add(1)
 					}
 					if n := applied[id].Load(); !isRead && (n > 1 || n == 0 && r.status == 200) {
@@ -153,5 +186,6 @@ func TestSeededFaults(t *testing.T) {
 		}
 		equal(t, "exchanges", tenant.Exchanges(), rounds+1)
 		equal(t, "many writes met a fault", failedWrites.Load() > 25, true)
+		equal(t, "callers gave up at both points", notApplied.Load() > rounds*perRound/7+3, true)
 	})
 }

@@ -2,6 +2,7 @@ package workfrontauth_test
 
 import (
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -15,6 +16,8 @@ import (
 
 	"golang.org/x/net/http2"
 	"golang.org/x/net/http2/hpack"
+
+	"github.com/workfrontauth/workfrontauth"
 )
 
 // A frameServer speaks HTTP/2 frame by frame, to do what net/http's server
@@ -24,6 +27,7 @@ type frameServer struct {
 	streams     int           // if set, the stream limit, which it announces only after a burst has passed it
 	reset       http2.ErrCode // if set, the answer to the first request, after its work
 	thenHTTP1   bool          // whether connections after the first speak HTTP/1
+	thenGone    bool          // whether they fail
 
 	mu         sync.Mutex // guards the rest
 	applied    []string   // the path and Content-Length of each request
@@ -42,8 +46,11 @@ func (s *frameServer) start(t *testing.T, m *mock) (*http.Client, string) {
 	}
 	var conns atomic.Int32
 	server.TLS = &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
-		if conns.Add(1) > 1 && s.thenHTTP1 {
+		switch later := conns.Add(1) > 1; {
+		case later && s.thenHTTP1:
 			return &tls.Config{Certificates: server.TLS.Certificates}, nil
+		case later && s.thenGone:
+			return nil, io.EOF
 		}
 		return nil, nil
 	}}
@@ -225,6 +232,16 @@ func TestProtocolErrorDoesNotRepeatAWrite(t *testing.T) {
 			}
 		}
 	}
+}
+
+// Go 1.26 resends this write by itself, and it is the resend that gets no connection.
+func TestFailureToConnectAfterASentWriteProvesNothing(t *testing.T) {
+	m, s := newMock(), &frameServer{reset: http2.ErrCodeProtocol, thenGone: true}
+	client, url := s.start(t, m)
+	err := send(client, http.MethodPost, url).err
+	wantError(t, err)
+	equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), false)
+	omits(t, m.log.String(), "retrying")
 }
 
 func TestBodilessWriteKeepsItsContentLength(t *testing.T) {

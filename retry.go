@@ -1,13 +1,16 @@
 package workfrontauth
 
-import "time"
+import (
+	"context"
+	"time"
+)
 
 // A RetryPolicy says how often and how soon a request is tried again.
 // The zero RetryPolicy is the default.
 //
 // What is retried is fixed. Any request is retried after a 429, or if it was
 // provably never sent. A read is also retried after a 5xx, a lost connection
-// or a timeout; a write never is.
+// or a timeout; a write never is, except under [WithIdempotent].
 //
 // A Retry-After header is honored. The response is returned at once if a wait
 // would pass the request's deadline, or if the header asks for over 60 seconds,
@@ -27,3 +30,15 @@ type RetryPolicy struct {
 	// Zero means 100 milliseconds and 2 seconds.
 	MinWait, MaxWait time.Duration
 }
+
+type idempotentKey struct{}
+
+// WithIdempotent returns a context under which writes are retried like reads.
+// Use it for a write that is harmless to repeat, such as one that sets an
+// object's fields, and never for one that creates something or runs an action.
+// It changes nothing about which requests get the token.
+func WithIdempotent(ctx context.Context) context.Context {
+	return context.WithValue(ctx, idempotentKey{}, true)
+}
+
+func isIdempotent(ctx context.Context) bool { return ctx.Value(idempotentKey{}) != nil }

@@ -204,6 +204,7 @@ func TestBodyReplay(t *testing.T) {
 					r := do(&http.Client{Transport: transport}, request(t.Context(), http.MethodPost, acme, body))
 					equal(t, "replayed", r.status == 200, tt.replayed)
 					equal(t, "response body", r.body, "body")
+					equal(t, "logged", strings.Contains(m.log.String(), `reason="the request body is over 1 MiB"`), !tt.replayed)
 					equal(t, "token dropped", must(transport.TokenSource().Token()).AccessToken == "session-2", code == 401)
 				})
 			}
@@ -254,6 +255,7 @@ func TestIdleBodyDoesNotHoldUpTheCall(t *testing.T) {
 			start := time.Now()
 			do(m.client(), request(t.Context(), http.MethodPost, acme, eofOnClose{r, w})).want(t, 429)
 			equal(t, "wait", time.Since(start), 5*time.Second)
+			contains(t, m.log.String(), "WARN", "not retrying", "GetBody", "status=429", "not read to its end")
 			equal(t, "calls", m.calls.Load(), 1)
 		})
 	}
@@ -295,4 +297,24 @@ func TestDiscardedResponseDoesNotHoldUpTheCall(t *testing.T) {
 			equal(t, "no longer than the first wait", time.Since(start) <= 200*time.Millisecond, true)
 		})
 	}
+}
+
+func TestWithIdempotent(t *testing.T) {
+	for name, fault := range map[string]httpmock.Responder{"502": status(502), "EOF": httpmock.NewErrorResponder(io.EOF)} {
+		eachGrant(t, name, func(t *testing.T, g grant) {
+			m := g.mock()
+			m.api = inTurn(fault, func(req *http.Request) (*http.Response, error) {
+				equal(t, "body", string(must(io.ReadAll(req.Body))), "fields")
+				return echoSession(req)
+			})
+			req := request(workfrontauth.WithIdempotent(t.Context()), http.MethodPut, acme+"/task/1", strings.NewReader("fields"))
+			equal(t, "session", do(m.client(), req).want(t, 200).body, "session-1")
+		})
+	}
+	eachGrant(t, "gives no token to a write that another site redirected", func(t *testing.T, g grant) {
+		m := g.mock()
+		m.api = inTurn(status(307, "Location", acme+"/task/1"), echoSession)
+		req := request(workfrontauth.WithIdempotent(t.Context()), http.MethodPut, "https://example.com", nil)
+		equal(t, "session", do(m.client(), req).want(t, 200).body, "")
+	})
 }

@@ -73,6 +73,16 @@ func (s *TokenSource) TokenContext(ctx context.Context) (*oauth2.Token, error) {
 	return current.Token(), nil
 }
 
+// Invalidate drops token if it is still the current one, so that the next
+// caller gets a new one. Call it after a 401 to a request that you made
+// yourself; a [Transport] needs no help. A nil or stale token is ignored, so
+// many callers that met the same 401 cause one exchange.
+func (s *TokenSource) Invalidate(token *oauth2.Token) {
+	if token != nil {
+		s.sessions.Drop(token.AccessToken)
+	}
+}
+
 // Format implements [fmt.Formatter], showing only the tenant.
 func (s *TokenSource) Format(f fmt.State, _ rune) {
 	fmt.Fprintf(f, "workfrontauth.TokenSource(%v)", s.tenant)

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/jarcoal/httpmock"
+	"golang.org/x/oauth2"
 )
 
 func slow(d time.Duration, r httpmock.Responder) httpmock.Responder {
@@ -241,4 +242,23 @@ func TestTimeoutSaysWhatWasAwaited(t *testing.T) {
 			time.Sleep(time.Minute) // for the exchange
 		})
 	}
+}
+
+func TestInvalidate(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
+		m.exchange = slow(10*time.Millisecond, m.exchange)
+		source := m.source()
+		source.Invalidate(nil)
+		source.Invalidate(&oauth2.Token{})
+		first := must(source.Token())
+		source.Invalidate(nil)
+		equal(t, "token", must(source.Token()).AccessToken, "session-1")
+		together(50, func(i int) {
+			time.Sleep(time.Duration(i) * time.Millisecond) // most come after the new token
+			source.Invalidate(first)
+			equal(t, "token", must(source.Token()).AccessToken, "session-2")
+		})
+		equal(t, "exchanges", m.exchanges.Load(), 2)
+	})
 }

@@ -43,9 +43,10 @@ type Transport struct {
 	tokens   *TokenSource
 	limiter  *limiter.Limiter
 	suspects *suspect.List
+	counts   *counts
 
-	base          base
-	reads, writes http.RoundTripper
+	base                            base
+	reads, writes, idempotentWrites http.RoundTripper
 }
 
 // NewClient returns a client whose Transport is from [NewTransport].
@@ -76,6 +77,7 @@ func NewTransport(cfg Config) (*Transport, error) {
 		tokens:   tokens,
 		limiter:  limiter.New(cfg.MaxConcurrent),
 		suspects: new(suspect.List),
+		counts:   new(counts),
 	}
 	return t.over(cfg.Base), nil
 }
@@ -88,19 +90,20 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 		authorized := func(cache oauth2.TokenSource) http.RoundTripper {
 			return &oauth2.Transport{Source: cache, Base: granted}
 		}
-		rt = &session.Reauth{Sessions: t.tokens.sessions, Suspects: t.suspects, Log: t.log, Next: authorized}
+		rt = &session.Reauth{Sessions: t.tokens.sessions, Suspects: t.suspects, Retries: &t.counts.retries, Log: t.log, Next: authorized}
 		rt = &limiter.Transport{Limiter: t.limiter, Log: t.log, LastFailure: t.tokens.endpoint.LastFailure, Next: rt}
 		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
 	}
 	t.base = base{rt}
-	watched := wire.Watch{Next: t.base}
-	t.reads = chain(retry.Read, watched)
-	t.writes = chain(retry.Write, wire.Once{Next: watched})
+	guarded := wire.Once{Next: wire.Watch{Next: t.base}}
+	t.reads = chain(retry.Read, wire.Watch{Next: t.base, Untraced: true})
+	t.writes = chain(retry.Write, guarded)
+	t.idempotentWrites = chain(retry.Read, guarded)
 	return &t
 }
 
 // Wrap is t as middleware, for several clients that each have a transport of
-// their own. The result shares the token and the concurrency limit of t, but
+// their own. The result shares the token, the limits and the Stats of t, but
 // sends its calls through next. Nil means [http.DefaultTransport]. Exchanges
 // still go through [Config.Base].
 func (t *Transport) Wrap(next http.RoundTripper) http.RoundTripper { return t.over(next) }
@@ -124,10 +127,17 @@ func (t *Transport) Format(f fmt.State, _ rune) {
 // so does not hold the token.
 func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	resp, err := t.route(req)
-	if err != nil {
-		return nil, attempt.ErrorOf(err).Err
+	if err == nil {
+		return resp, nil
 	}
-	return resp, nil
+	switch e := attempt.ErrorOf(err); {
+	case e.Unsent && req.Response == nil: // or else an earlier hop may have done the work
+		return nil, fault.NotApplied(e.Err)
+	case req.URL != nil && !t.tenant.Contains(req.URL) && t.base.serves(req.URL): // which has judged it
+		return nil, e.Err
+	default:
+		return nil, fault.Doubtful(e.Err)
+	}
 }
 
 // route sends req straight to Base, or down the chain for what it does.
@@ -176,7 +186,11 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 	chain := t.reads
 	if !in.IsRead() {
 		chain, out.Method = t.writes, in.Verb(req)
+		if isIdempotent(req.Context()) {
+			chain = t.idempotentWrites
+		}
 	}
+	t.counts.calls.Add(1)
 	resp, err := chain.RoundTrip(out)
 	if err != nil {
 		return nil, err

@@ -313,3 +313,32 @@ func TestLogAndErrorsHoldNoQueryOrToken(t *testing.T) {
 		omits(t, log+err.Error(), "session-1", "s3cr3t", "eyJ")
 	})
 }
+
+func TestMissingResponderNamesTheURLToMock(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
+		m.cfg.Base = httpmock.NewMockTransport()
+		wantError(t, get(m.client(), acme).err, "no responder found", map[grant]string{jwtGrant: "POST " + acme + exchangePath, serverGrant: "POST " + adobeToken}[g])
+	})
+}
+
+func TestActivateNonDefaultBeforeTheLibraryIsInstalled(t *testing.T) {
+	tenant := workfronttest.NewTenant(answer("ok"))
+	client := &http.Client{Transport: &http.Transport{}}
+	httpmock.ActivateNonDefault(client)
+	defer httpmock.DeactivateAndReset()
+	httpmock.RegisterNoResponder(tenant.RoundTrip)
+
+	cfg := tenant.ServerToServerConfig()
+	cfg.Base = client.Transport
+	client.Transport = must(workfrontauth.NewTransport(cfg))
+	get(client, cfg.BaseURL()).want(t, 200)
+}
+
+func TestCookiesPassThroughAndAreNoCredential(t *testing.T) {
+	m := newMock()
+	m.api = echoHeaders
+	req := request(t.Context(), http.MethodGet, acme, nil)
+	req.Header.Set("Cookie", "attask=other")
+	equal(t, "headers", do(m.client(), req).body, "map[Cookie:[attask=other] Sessionid:[session-1]]")
+}

@@ -1,9 +1,12 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
+	"net/http/httptest"
 	"runtime"
 	"strings"
 	"sync"
@@ -126,4 +129,36 @@ func flood(s side, clients int, limits ...int) {
 		measure = strings.Replace(measure, "one client", fmt.Sprint(clients, " clients"), 1)
 	}
 	row(measure, s.name, fmt.Sprintf("%d lost, %.0f%% of capacity, %.2f 429s per call", lost.Load(), used, perCall))
+}
+
+// connections counts those that 50 workers open over HTTP/1.
+func connections() {
+	const workers, calls = 50, 20_000
+	pooled := http.DefaultTransport.(*http.Transport).Clone()
+	pooled.MaxIdleConnsPerHost = 100
+	for _, base := range []struct {
+		name string
+		rt   http.RoundTripper
+	}{{"nil Base", nil}, {"MaxIdleConnsPerHost 100", pooled}} {
+		var opened, next atomic.Int64
+		tenant := workfronttest.NewTenant(emptyData)
+		server := httptest.NewUnstartedServer(tenant)
+		server.Config.ConnContext = func(ctx context.Context, _ net.Conn) context.Context { opened.Add(1); return ctx }
+		server.Start()
+		cfg := tenant.Config()
+		cfg.Domain, cfg.Base = server.URL, base.rt
+		client := ours.client(cfg)
+
+		var wg sync.WaitGroup
+		for range workers {
+			wg.Go(func() {
+				for next.Add(1) <= calls {
+					get(client, server.URL)
+				}
+			})
+		}
+		wg.Wait()
+		server.Close()
+		row("Connections for 20,000 calls", base.name, fmt.Sprint(opened.Load()))
+	}
 }

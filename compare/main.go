@@ -14,13 +14,13 @@ import (
 )
 
 func main() {
-	only := flag.String("only", "", "run one `group`: warm, tls, renewal, upload, cap or share")
+	only := flag.String("only", "", "run one `group`: warm, tls, renewal, upload, connections, cap or share")
 	flag.Parse()
 
 	groups := []struct {
 		name string
 		run  func()
-	}{{"warm", warmCalls}, {"tls", throughput}, {"renewal", renewal}, {"upload", uploads}, {"cap", caps}, {"share", sharing}}
+	}{{"warm", warmCalls}, {"tls", throughput}, {"renewal", renewal}, {"upload", uploads}, {"connections", connections}, {"cap", caps}, {"share", sharing}}
 
 	fmt.Printf("%s, %s/%s, %d CPUs\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
 	row("Measure", "Side", "Result")

@@ -2,9 +2,14 @@ package main
 
 import (
 	"fmt"
+	"net/http"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
 const ms, near, far = time.Millisecond, 20 * time.Millisecond, 150 * time.Millisecond
@@ -53,7 +58,57 @@ func sharing() {
 				})
 			}
 		}
+		for window, name := range [...]string{workfronttest.FixedWindow: "fixed", workfronttest.SlidingWindow: "sliding"} {
+			synctest.Test(t, func(*testing.T) {
+				row("Planning, "+name+" window", oursServerToServer.name, planning(workfronttest.Window(window)))
+			})
+		}
 	}
 	everything := func(_, _ string) (bool, error) { return true, nil }
 	testing.Main(everything, []testing.InternalTest{{Name: "share", F: simulate}}, nil, nil)
+}
+
+// planning sends 2,000 POSTs to the Planning API, and a core call each second.
+func planning(window workfronttest.Window) string {
+	const calls, workers, length = 2000, 200, 300 * ms
+	var next, done, lost, rejected atomic.Int64
+	tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(length) }))
+	tenant.SetPlanningRate(200, window)
+	cfg := tenant.ServerToServerConfig()
+	cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
+		time.Sleep(near)
+		defer time.Sleep(near)
+		resp, err := tenant.RoundTrip(req)
+		if err == nil && resp.StatusCode == http.StatusTooManyRequests {
+			rejected.Add(1)
+		}
+		return resp, err
+	})
+	client := ours.client(cfg)
+	get(client, cfg.BaseURL())
+
+	var (
+		wg      sync.WaitGroup
+		slowest time.Duration
+	)
+	wg.Go(func() {
+		for ; done.Load() < calls; time.Sleep(time.Second) {
+			began := time.Now()
+			get(client, cfg.BaseURL())
+			slowest = max(slowest, time.Since(began))
+		}
+	})
+	start := time.Now()
+	for range workers {
+		wg.Go(func() {
+			for ; next.Add(1) <= calls; done.Add(1) {
+				if !succeeds(client, must(http.NewRequest(http.MethodPost, cfg.BaseURL()+"/maestro/api/v1/records", nil))) {
+					lost.Add(1)
+				}
+			}
+		})
+	}
+	wg.Wait()
+	return fmt.Sprintf("%d lost in %v, %.2f 429s per call, core calls delayed by %v at most",
+		lost.Load(), time.Since(start).Round(time.Second), float64(rejected.Load())/calls, slowest-length-2*near)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"crypto/rsa"
 	"encoding/json"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/go-jose/go-jose/v4/jwt"
 	"github.com/hashicorp/go-retryablehttp"
 	"golang.org/x/oauth2"
+	"golang.org/x/oauth2/clientcredentials"
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
@@ -30,9 +32,9 @@ type side struct {
 	client func(workfrontauth.Config) *http.Client
 }
 
-// config returns the credential that s uses. All but one use the JWT application.
+// config returns the credential that s uses.
 func (s side) config(tenant *workfronttest.Tenant) workfrontauth.Config {
-	if s.name == oursServerToServer.name {
+	if strings.HasSuffix(s.name, "Server-to-Server") {
 		return tenant.ServerToServerConfig()
 	}
 	return tenant.Config()
@@ -48,10 +50,20 @@ var (
 	// defaultStack is the same libraries joined in the obvious way, with the
 	// header corrected and the log silenced.
 	defaultStack = side{"default stack", func(cfg workfrontauth.Config) *http.Client {
-		client := retryablehttp.NewClient()
-		client.Logger = nil
-		client.HTTPClient.Transport = bareSession.client(cfg).Transport
-		return client.StandardClient()
+		return withRetries(bareSession.client(cfg).Transport)
+	}}
+
+	defaultServerToServer = side{"default stack, Server-to-Server", func(cfg workfrontauth.Config) *http.Client {
+		grant := clientcredentials.Config{ClientID: cfg.ClientID, ClientSecret: cfg.ClientSecret, TokenURL: cfg.TokenURL,
+			Scopes: []string{strings.Join(cfg.Scopes, ",")}, AuthStyle: oauth2.AuthStyleInParams}
+		return withRetries(&oauth2.Transport{
+			Source: grant.TokenSource(context.WithValue(context.Background(), oauth2.HTTPClient, &http.Client{Transport: cfg.Base})),
+			Base: roundTripFunc(func(req *http.Request) (*http.Response, error) {
+				req.Header.Set("X-Api-Key", cfg.ClientID)
+				req.Header.Set("X-Gw-Ims-Org-Id", cfg.OrgID)
+				return cfg.Base.RoundTrip(req)
+			}),
+		})
 	}}
 
 	// bareSession is the default stack without its retries.
@@ -77,6 +89,12 @@ var (
 		return &http.Client{Transport: ghinstallation.NewFromAppsTransport(app, 1)}
 	}}
 )
+
+func withRetries(rt http.RoundTripper) *http.Client {
+	client := retryablehttp.NewClient()
+	client.Logger, client.HTTPClient.Transport = nil, rt
+	return client.StandardClient()
+}
 
 // simpleSource performs the exchange with no safeguards.
 type simpleSource struct{ cfg workfrontauth.Config }

@@ -69,7 +69,12 @@ func warmCall(s side, mode string) func(*testing.B) {
 
 // warmCalls takes the median of five rounds in which the sides take turns.
 func warmCalls() {
-	sides := []side{ours, oursServerToServer, defaultStack, plainOAuth2, gitHubApp}
+	warmCallsOf(ours, defaultStack, plainOAuth2, gitHubApp)
+	warmCallsOf(oursServerToServer, defaultServerToServer)
+}
+
+// warmCallsOf compares each side with the second.
+func warmCallsOf(sides ...side) {
 	for _, mode := range []string{"serial", "parallel", "write"} {
 		times := make([][]float64, len(sides))
 		last := make([]testing.BenchmarkResult, len(sides))
@@ -80,7 +85,7 @@ func warmCalls() {
 			}
 		}
 		for i, s := range sides {
-			ratio := median(times[i]) / median(times[2])
+			ratio := median(times[i]) / median(times[1])
 			row("Warm call, "+mode, s.name, fmt.Sprintf("%.0f ns (%.2f), %d allocations", median(times[i]), ratio, last[i].AllocsPerOp()))
 		}
 	}

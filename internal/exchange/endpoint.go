@@ -40,7 +40,8 @@ type Endpoint struct {
 	Policy retry.Policy
 	Log    *slog.Logger
 
-	lastFailure atomic.Pointer[error]
+	attempts, failures atomic.Int64
+	lastFailure        atomic.Pointer[error]
 }
 
 // A Request asks for a token.
@@ -71,6 +72,20 @@ func (e *Endpoint) Post(ctx context.Context, r Request) (*oauth2.Token, error) {
 	return p.token, p.err
 }
 
+// record counts an attempt that has ended in err, or in a token.
+func (e *Endpoint) record(err error) {
+	if e.attempts.Add(1); err != nil {
+		e.failures.Add(1)
+	}
+	e.lastFailure.Store(&err)
+}
+
+// Attempts returns the number of attempts that have ended, and of those that got no token.
+func (e *Endpoint) Attempts() (all, failed int64) {
+	failed = e.failures.Load() // first, so that it is never the greater
+	return e.attempts.Load(), failed
+}
+
 // LastFailure returns what the latest attempt ended in, or nil if that was a token.
 func (e *Endpoint) LastFailure() error {
 	if err := e.lastFailure.Load(); err != nil {
@@ -97,7 +112,7 @@ func (p *post) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err != nil {
 		p.token, p.err = nil, err
 	}
-	p.lastFailure.Store(new(p.err))
+	p.record(p.err)
 	return resp, err
 }
 

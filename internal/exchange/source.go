@@ -70,6 +70,7 @@ func (s *Source) exchange(ctx context.Context) (*oauth2.Token, error) {
 	var fallbacks []Credentials
 	switch hasOld := s.complete(s.lastGood); {
 	case err != nil && !hasOld:
+		s.Endpoint.record(err)
 		return nil, err
 	case err != nil:
 		s.Log.WarnContext(ctx, "workfrontauth: no new credentials; keeping the last good ones", "error", err)

@@ -63,8 +63,9 @@ func Of(req *http.Request) Intent {
 
 // IsPlanning reports whether u is under /maestro, the Planning API.
 func IsPlanning(u *url.URL) bool {
-	first, _, _ := strings.Cut(strings.TrimLeft(u.Path, "/"), "/")
-	return isOneOf(first, "maestro")
+	const root = "maestro"
+	p := strings.TrimLeft(u.Path, "/")
+	return len(p) > len(root) && p[len(root)] == '/' && isOneOf(p[:len(root)], root)
 }
 
 // HasForm reports whether req has a URL-encoded form as its body.

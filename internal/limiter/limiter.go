@@ -7,6 +7,7 @@ package limiter
 
 import (
 	"cmp"
+	"net/http"
 	"sync"
 	"time"
 
@@ -22,6 +23,8 @@ type Limiter struct {
 	core, planning lane
 	timer          *time.Timer // runs only while calls are queued
 	warnedAt       time.Time
+	throttled      int64
+	waited         time.Duration // by the calls that have left the queues
 }
 
 // New returns a Limiter that never passes ceiling, if that is positive.
@@ -30,6 +33,31 @@ func New(ceiling int) *Limiter {
 	l.core.rule = &l.share
 	l.planning.rule, l.planning.most = new(pace), perMinute // any more at once would be rejected
 	return l
+}
+
+// Stats are the Limiter's part of the public Stats.
+type Stats struct {
+	InFlight, Queued, Limit int
+	Throttled               int64
+	Waited                  time.Duration
+}
+
+// Stats returns a snapshot.
+func (l *Limiter) Stats() Stats {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	s := Stats{Limit: l.ceiling, Throttled: l.throttled, Waited: l.waited}
+	if l.core.settle(); l.share.engaged() && (l.ceiling == 0 || l.share.limit < l.ceiling) {
+		s.Limit = max(l.share.limit, 1) // with none, calls are tried one at a time
+	}
+	now := time.Now()
+	for _, ln := range [...]*lane{&l.core, &l.planning} {
+		s.InFlight, s.Queued = s.InFlight+ln.inFlight, s.Queued+ln.queue.Len()
+		for e := ln.queue.Front(); e != nil; e = e.Next() {
+			s.Waited += now.Sub(e.Value.(*waiter).queuedAt)
+		}
+	}
+	return s
 }
 
 // enter returns a slot, or else a place in the queue.
@@ -66,8 +94,12 @@ func (l *Limiter) abandon(w *waiter) {
 func (l *Limiter) release(s slot, status int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	s.lane.release(s, status)
-	l.admit()
+	if status == http.StatusTooManyRequests {
+		l.throttled++
+	}
+	if s.lane.release(s, status); l.core.queue.Len()+l.planning.queue.Len() > 0 {
+		l.admit()
+	}
 }
 
 // starved returns for how long the API of ln has answered nothing but 429.
@@ -95,6 +127,7 @@ func (l *Limiter) belowCeiling() bool {
 
 func (l *Limiter) dequeue(w *waiter) {
 	w.lane.queue.Remove(w.place)
+	l.waited += time.Since(w.queuedAt)
 }
 
 // admit lets in the queued calls that fit. For the rest it sets the timer to

@@ -3,6 +3,7 @@ package session
 import (
 	"log/slog"
 	"net/http"
+	"sync/atomic"
 
 	"golang.org/x/oauth2"
 
@@ -20,6 +21,9 @@ type Reauth struct {
 	Suspects *suspect.List
 	Log      *slog.Logger
 
+	// Retries counts the requests that are sent again, here or by a layer above.
+	Retries *atomic.Int64
+
 	// Next returns the layer that sends with the token of one session.
 	Next func(oauth2.TokenSource) http.RoundTripper
 }
@@ -31,7 +35,7 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err != nil {
 		return attempt.Fail(req, err) // the exchange has had its own retries
 	}
-	resp, err := r.send(s, req)
+	resp, err := r.send(s, req, attempt.HistoryOf(ctx).Retry)
 	if err != nil {
 		return nil, err
 	}
@@ -63,12 +67,12 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 func (r *Reauth) replay(req *http.Request) (*http.Response, error) {
 	s, noToken := r.Sessions.next(req.Context())
 	if noToken == nil {
-		return r.send(s, req)
+		return r.send(s, req, true)
 	}
 	if s = r.Sessions.usable(); s == nil || req.Context().Err() != nil {
 		return attempt.Fail(req, noToken)
 	}
-	resp, err := r.send(s, req)
+	resp, err := r.send(s, req, true)
 	if err == nil && resp.StatusCode == http.StatusUnauthorized {
 		replay.Shelve(req.Context(), resp)
 		return nil, attempt.Error{Err: noToken, Unsent: true, Final: true} // which says more
@@ -76,7 +80,10 @@ func (r *Reauth) replay(req *http.Request) (*http.Response, error) {
 	return resp, err
 }
 
-func (r *Reauth) send(s *Session, req *http.Request) (*http.Response, error) {
+func (r *Reauth) send(s *Session, req *http.Request, again bool) (*http.Response, error) {
+	if again {
+		r.Retries.Add(1)
+	}
 	resp, err := r.Next(s.cache).RoundTrip(req)
 	if err != nil {
 		e := attempt.ErrorOf(err)

@@ -5,6 +5,7 @@
 package wire
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -21,21 +22,27 @@ import (
 
 // Watch turns each error of Next into an [attempt.Error]. A request is unsent
 // if it never got a connection, or if net/http says that the server never took it.
-type Watch struct{ Next http.RoundTripper }
+type Watch struct {
+	Next http.RoundTripper
+
+	// Untraced leaves it to the error's type to tell whether there was a
+	// connection. That is cheaper, and will do for a read, but it proves
+	// nothing: a dial error may be from net/http's own second try.
+	Untraced bool
+}
 
 // RoundTrip implements [http.RoundTripper].
 func (w Watch) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err := req.Context().Err(); err != nil {
 		return attempt.Fail(req, err)
 	}
-	c := new(connections)
-	c.trace.GetConn = func(string) { c.asked.Store(true) }
-	c.trace.GotConn = func(httptrace.GotConnInfo) { c.got.Add(1) }
-	*req = *req.WithContext(httptrace.WithClientTrace(req.Context(), &c.trace))
-
+	var c *connections
+	if !w.Untraced {
+		c = trace(req)
+	}
 	resp, err := w.Next.RoundTrip(req)
 	if err != nil {
-		return nil, c.judge(err)
+		return nil, cmp.Or(c, new(connections)).judge(err)
 	}
 	return resp, nil
 }
@@ -47,15 +54,23 @@ type connections struct {
 	got   atomic.Int32
 }
 
+func trace(req *http.Request) *connections {
+	c := new(connections)
+	c.trace.GetConn = func(string) { c.asked.Store(true) }
+	c.trace.GotConn = func(httptrace.GotConnInfo) { c.got.Add(1) }
+	*req = *req.WithContext(httptrace.WithClientTrace(req.Context(), &c.trace))
+	return c
+}
+
 func (c *connections) judge(err error) attempt.Error {
 	e := attempt.ErrorOf(err)
 	switch got := c.got.Load(); {
-	case got == 0: // a mock asks for no connection, so there the error has to tell
+	case got == 0: // a mock asks for no connection, so there too the error has to tell
 		e.Unsent = e.Unsent || c.asked.Load() || isDialFailure(err) || isMisconfigured(err)
-		e.Final = e.Final || isMisconfigured(err) || c.asked.Load() && isProxyRefusal(err)
+		e.Final = e.Final || isMisconfigured(err) || isProxyRefusal(err)
 	case got == 1 && wasNotWritten(err), wasDeclined(err):
 		e.Unsent = true
-	default: // even a dial error, which may be from net/http's own second try
+	default: // even a dial error
 		e.Final = e.Final || isMisconfigured(err)
 	}
 	return e

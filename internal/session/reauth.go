@@ -81,10 +81,10 @@ func (r *Reauth) replay(req *http.Request) (*http.Response, error) {
 }
 
 func (r *Reauth) send(s *Session, req *http.Request, again bool) (*http.Response, error) {
-	if again {
+	resp, err := r.Next(s.cache).RoundTrip(req)
+	if abandoned := attempt.ErrorOf(err).Unsent && req.Context().Err() != nil; again && !abandoned {
 		r.Retries.Add(1)
 	}
-	resp, err := r.Next(s.cache).RoundTrip(req)
 	if err != nil {
 		e := attempt.ErrorOf(err)
 		e.Err = redact.Error(e.Err, s.token.AccessToken)

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/http/httptrace"
 	"net/url"
 	"strings"
 	"sync/atomic"
@@ -115,6 +116,44 @@ func TestWriteOnAStaleConnectionIsResent(t *testing.T) {
 	stale.Store(true)
 	post(client, server.URL).want(t, 200)
 	equal(t, "requests", requests.Load(), 2)
+}
+
+// A bare client sends it again too.
+func TestWriteOnAConnectionThatWasJustResetIsResent(t *testing.T) {
+	server, requests := countingServer(t)
+	accepted := make(chan net.Conn, 2)
+	server.Config.ConnContext = func(ctx context.Context, conn net.Conn) context.Context { accepted <- conn; return ctx }
+	server.Start()
+	closed := make(chan struct{}, 2)
+	base := server.Client().Transport.(*http.Transport)
+	base.DialContext = func(ctx context.Context, network, addr string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
+		return closingConn{conn, closed}, err
+	}
+	client := newMock().clientVia(server.URL, base)
+	post(client, server.URL).want(t, 200)
+
+	ctx := httptrace.WithClientTrace(t.Context(), &httptrace.ClientTrace{GotConn: func(info httptrace.GotConnInfo) {
+		if info.Reused {
+			conn := (<-accepted).(*net.TCPConn)
+			_ = conn.SetLinger(0)
+			conn.Close()
+			<-closed // net/http has noticed
+		}
+	}})
+	do(client, request(ctx, http.MethodPost, server.URL, strings.NewReader("x"))).want(t, 200)
+	equal(t, "requests", requests.Load(), 2)
+}
+
+// A closingConn tells when it is closed.
+type closingConn struct {
+	net.Conn
+	closed chan<- struct{}
+}
+
+func (c closingConn) Close() error {
+	c.closed <- struct{}{}
+	return c.Conn.Close()
 }
 
 func TestProxyRefusalFailsAtOnce(t *testing.T) {

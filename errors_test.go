@@ -90,18 +90,34 @@ func TestErrNotAppliedInTheQueue(t *testing.T) {
 	})
 }
 
-// An errgroup cancels all its calls with the error of the first that fails.
-func TestCauseOfACancellationProvesNothing(t *testing.T) {
-	server, _ := countingServer(t)
-	ctx, cancel := context.WithCancelCause(t.Context())
-	server.Config.Handler = http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		cancel(workfrontauth.ErrNotApplied)
-		<-r.Context().Done()
-	})
-	server.Start()
-	err := do(newMock().clientVia(server.URL, server.Client().Transport), request(ctx, http.MethodPost, server.URL, nil)).err
-	wantError(t, err, "may have been applied")
-	equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), false)
+// An errgroup cancels all its calls with the error of the first that fails, and
+// a pipe hands a download's error to the upload that it feeds.
+func TestAnotherCallsErrorProvesNothing(t *testing.T) {
+	for _, other := range []error{workfrontauth.ErrNotApplied, errors.New("http: server closed idle connection")} {
+		for _, byPipe := range []bool{false, true} {
+			ctx, cancel := context.WithCancelCause(t.Context())
+			defer cancel(nil)
+			pipe, w := io.Pipe()
+			server, _ := countingServer(t)
+			server.Config.Handler = http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+				if byPipe {
+					w.CloseWithError(other)
+				} else {
+					cancel(other)
+				}
+				_, _ = io.Copy(io.Discard, r.Body)
+				<-r.Context().Done()
+			})
+			server.Start()
+			req := request(ctx, http.MethodPost, server.URL, nil)
+			if byPipe {
+				req.Body = pipe
+			}
+			err := do(newMock().clientVia(server.URL, server.Client().Transport), req).err
+			wantError(t, err, other.Error())
+			equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), false)
+		}
+	}
 }
 
 func TestErrNotAppliedPassesThroughAnotherTenantsTransport(t *testing.T) {

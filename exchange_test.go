@@ -312,6 +312,8 @@ func TestSignerIsRetriedBriefly(t *testing.T) {
 type panicky struct{ slog.Handler }
 
 func (panicky) Read([]byte) (int, error)                  { panic("oops") }
+func (panicky) Error() string                             { return "an error" }
+func (panicky) Unwrap() error                             { panic("oops") }
 func (panicky) Close() error                              { panic("oops") }
 func (panicky) Handle(context.Context, slog.Record) error { panic("oops") }
 func (p panicky) WithAttrs([]slog.Attr) slog.Handler      { return p }
@@ -321,6 +323,10 @@ func TestPanicOnOurGoroutinesIsAnError(t *testing.T) {
 		"Credentials": func(m *mock) {
 			m.cfg.ClientSecret = ""
 			m.cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { panic("oops") }
+		},
+		"an error": func(m *mock) {
+			m.cfg.ClientSecret = ""
+			m.cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return "", nil, panicky{} }
 		},
 		"Key": func(m *mock) { m.cfg.Key = hookedKey{m.cfg.Key, func() error { panic("oops") }} },
 		"Base": func(m *mock) {

@@ -369,3 +369,19 @@ func TestPlanningRateIsApartFromTheCoreCap(t *testing.T) {
 		})
 	}
 }
+
+func TestSlow429DoesNotThrottleForLong(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m := jwtGrant.mock()
+		m.api = inTurn(status(429), slow(25*time.Second, status(429)), slow(time.Second, status(200)))
+		client := m.client()
+		get(client, acme).want(t, 200)
+		start := time.Now()
+		together(50, func(int) {
+			for range 10 {
+				get(client, acme).want(t, 200)
+			}
+		})
+		equal(t, "soon at full speed", time.Since(start) < 25*time.Second, true)
+	})
+}

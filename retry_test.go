@@ -318,3 +318,17 @@ func TestWithIdempotent(t *testing.T) {
 		equal(t, "session", do(m.client(), req).want(t, 200).body, "")
 	})
 }
+
+func TestTimeInTheQueueIsNoFault(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
+		m.cfg.MaxConcurrent = 1
+		m.api = inTurn(status(429), slow(20*time.Second, status(200)), status(502), status(200))
+		client := m.client()
+		together(2, func(i int) {
+			time.Sleep(time.Duration(i) * 50 * time.Millisecond)
+			get(client, acme).want(t, 200)
+		})
+		equal(t, "attempts", m.calls.Load(), 4)
+	})
+}

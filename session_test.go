@@ -35,6 +35,13 @@ func revocable(m *mock) (revoke func()) {
 	return func() { revoked.Store(m.exchanges.Load()) }
 }
 
+// once returns a request whose body is too large to replay.
+func once(method, url string) *http.Request {
+	req := request(context.Background(), method, url, io.MultiReader())
+	req.ContentLength = 2 * mib
+	return req
+}
+
 func TestOneRevocationCostsOneExchange(t *testing.T) {
 	eachGrant(t, "", func(t *testing.T, g grant) {
 		m := g.mock()
@@ -54,11 +61,7 @@ func TestOneRevocationCostsOneExchange(t *testing.T) {
 }
 
 func TestRevocationsInARowEachRecoverAtOnce(t *testing.T) {
-	upload := func(i int) *http.Request {
-		req := request(context.Background(), http.MethodPut, fmt.Sprint(acme, "/docu/", i), io.MultiReader())
-		req.ContentLength = 2 * mib // too large to replay
-		return req
-	}
+	upload := func(i int) *http.Request { return once(http.MethodPut, fmt.Sprint(acme, "/docu/", i)) }
 	for name, meet := range map[string]func(t *testing.T, client *http.Client, i int){
 		"a write": func(t *testing.T, client *http.Client, _ int) { send(client, http.MethodPost, acme).want(t, 200) },
 		"a call that then fails": func(t *testing.T, client *http.Client, _ int) {
@@ -106,12 +109,9 @@ func TestEndpointThatAlwaysAnswers401CausesNoStorm(t *testing.T) {
 		"many IDs": func(i int) *http.Request {
 			return request(context.Background(), "GET", fmt.Sprint(acme, "/bad/", i), nil)
 		},
-		"many paths": func(i int) *http.Request { return request(context.Background(), "GET", acme+"/bad/"+letters(i), nil) },
-		"no replay": func(int) *http.Request {
-			req := request(context.Background(), "POST", acme+"/bad", io.MultiReader())
-			req.ContentLength = 2 * mib
-			return req
-		},
+		"many paths":                             func(i int) *http.Request { return request(context.Background(), "GET", acme+"/bad/"+letters(i), nil) },
+		"no replay":                              func(int) *http.Request { return once("POST", acme+"/bad") },
+		"no replay, on the good calls' endpoint": func(int) *http.Request { return once("GET", acme+"/task/bad1") },
 	} {
 		for _, workers := range []int{1, 10} {
 			eachGrant(t, fmt.Sprint(name, " by ", workers), func(t *testing.T, g grant) {
@@ -169,6 +169,18 @@ func TestNoStormWhenTheEvidenceIsMixed(t *testing.T) {
 			equal(t, "a handful of exchanges", m.exchanges.Load() <= 5, true)
 		})
 	}
+	eachGrant(t, "one answer in ten is a gateway's, for an hour", func(t *testing.T, g grant) {
+		m := g.mock()
+		m.api = func(req *http.Request) (*http.Response, error) {
+			return status(map[bool]int{true: 503, false: 401}[m.calls.Load()%10 == 0])(req)
+		}
+		client := m.client()
+		for range 3600 {
+			post(client, acme)
+			time.Sleep(time.Second)
+		}
+		equal(t, "at most 30 exchanges", m.exchanges.Load() <= 30, true)
+	})
 	eachGrant(t, "no caller stays for the replay", func(t *testing.T, g grant) {
 		m := g.mock()
 		m.api, m.exchange = status(401), slow(600*time.Millisecond, m.exchange)

@@ -219,7 +219,7 @@ func TestJoiningAFailingRenewalTakesNoLonger(t *testing.T) {
 		start := time.Now()
 		_, err := source.Token()
 		wantError(t, err, "token exchange failed")
-		equal(t, "wait", time.Since(start), 29*time.Second)
+		equal(t, "wait", time.Since(start), 27*time.Second)
 	})
 }
 
@@ -260,5 +260,20 @@ func TestInvalidate(t *testing.T) {
 			equal(t, "token", must(source.Token()).AccessToken, "session-2")
 		})
 		equal(t, "exchanges", m.exchanges.Load(), 2)
+	})
+}
+
+func TestFailedRenewalIsNoAnswerForTheQueue(t *testing.T) {
+	eachGrant(t, "", func(t *testing.T, g grant) {
+		m := g.mock()
+		m.cfg.MaxConcurrent, m.cfg.Retry.MaxAttempts = 1, 1
+		m.exchange = inTurn(m.exchange, slow(time.Second, status(503)), m.exchange)
+		revoke := revocable(m)
+		m.api = slow(time.Second, m.api)
+		client := m.client()
+		get(client, acme).want(t, 200)
+		time.Sleep(46 * time.Minute)
+		time.AfterFunc(10*time.Second, revoke)
+		together(20, func(int) { post(client, acme).want(t, 200) })
 	})
 }

@@ -26,9 +26,8 @@ import (
 //
 // It puts the token on each call: in Authorization, beside x-api-key and
 // x-gw-ims-org-id, or with the JWT flow in sessionID. It replays a call once
-// with a new token after a 401.
-// It retries as [RetryPolicy] says, and queues calls
-// when the tenant answers 429. A body streams; to be sent again it needs
+// with a new token after a 401. It retries as [RetryPolicy] says, and queues
+// calls when the tenant answers 429. A body streams; to be sent again it needs
 // [http.Request.GetBody] or a size of at most 1 MiB.
 //
 // Two kinds of request go to [Config.Base] untouched: those for another

@@ -94,7 +94,8 @@ func (s *share) ended(now time.Time, c outcome) {
 
 func (s *share) rejected(now time.Time, took time.Duration, c outcome) {
 	s.rejections++
-	s.limit, s.roundTrip, s.rejectedAt, s.rises = min(s.limit, c.inFlight), max(took, tick), now, 0
+	s.limit, s.rejectedAt, s.rises = min(s.limit, c.inFlight), now, 0
+	s.roundTrip = min(max(took, tick), maxBackoff) // any more was an upload, or the wait for a token
 
 	length := max(s.length, s.roundTrip)
 	if s.samples == 0 && s.limit > 0 { // the first calls are still running

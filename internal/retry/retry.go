@@ -174,7 +174,7 @@ func (c *call) charge() (wait time.Duration, ok bool) {
 		wait = max(asked, c.Policy.backoff(max(c.unpaced, 1)))
 		ok = wait < attempt.Patience-time.Since(c.history.Stuck)
 	} else {
-		if c.faults++; !c.nextAt.IsZero() {
+		if c.faults++; c.faults > 1 {
 			c.faultTime += time.Since(c.nextAt)
 		}
 		wait = max(asked, c.Policy.backoff(c.faults))

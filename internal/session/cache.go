@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// maxWait gets a failure to the caller within 30 seconds.
-	maxWait = 29 * time.Second
+	// maxWait gets a failure to the caller within 30 seconds, maxHold included.
+	maxWait = 27 * time.Second
 
 	// maxHold is how long after a 401 other calls wait for a new token, before
 	// they go on with the old one. It may be alive.

@@ -24,6 +24,7 @@ type flight struct {
 	done       chan struct{} // closed when session or err is set
 	session    *Session
 	err        error
+	pause      time.Duration // that err calls for
 }
 
 // start runs an exchange that outlives ctx. The caller holds c.mu.
@@ -42,7 +43,11 @@ func (c *Cache) start(ctx context.Context, background bool) {
 func (c *Cache) fly(ctx context.Context, f *flight, deadline time.Time) {
 	began := time.Now()
 	f.err = <-fault.Go(func() (err error) {
-		f.session, err = open(ctx, deadline, c.Source)
+		f.pause = 0
+		if f.session, err = open(ctx, deadline, c.Source); exchange.IsLasting(err) {
+			f.pause = pause
+		}
+		f.pause = max(f.pause, exchange.RetryAfter(err))
 		return err
 	})
 	_ = <-fault.Go(func() error { //nolint:staticcheck // A Logger that panics has nowhere to be reported.
@@ -66,7 +71,7 @@ func (c *Cache) finish(f *flight) (again time.Time) {
 		c.current.Store(f.session)
 		c.failure = failure{}
 	} else {
-		c.failure = c.failure.then(f.err)
+		c.failure = c.failure.then(f)
 		if f.background && c.failure.pause == 0 && time.Since(f.joinedAt) < maxWait-pause {
 			f.background = false
 			return f.joinedAt
@@ -79,16 +84,17 @@ func (c *Cache) finish(f *flight) (again time.Time) {
 
 // A failure is how an exchange ended.
 type failure struct {
-	err   error
-	at    time.Time
-	pause time.Duration // for which no exchange starts
+	err     error
+	at      time.Time
+	pause   time.Duration // for which no exchange starts
+	awaited bool          // whether any caller waited for it
 }
 
-// then returns the failure that follows f. After a passing fault the next caller
-// may try at once, unless the server asks for a pause or it has just happened.
-func (f failure) then(err error) failure {
-	next := failure{err, time.Now(), exchange.RetryAfter(err)}
-	if exchange.IsLasting(err) || time.Since(f.at) < pause {
+// then returns the failure of the flight that followed f. After a passing fault
+// the next caller may try at once, unless there has just been another.
+func (f failure) then(failed *flight) failure {
+	next := failure{failed.err, time.Now(), failed.pause, !failed.background || !failed.joinedAt.IsZero()}
+	if time.Since(f.at) < pause {
 		next.pause = max(next.pause, pause)
 	}
 	return next
@@ -98,7 +104,7 @@ func (f failure) then(err error) failure {
 // call that was queued behind those that waited for f shares it.
 func (f failure) answers(h attempt.History) bool {
 	age := time.Since(f.at)
-	return age < f.pause || h.Queued && !h.Began.After(f.at) && age < maxWait
+	return age < f.pause || f.awaited && h.Queued && !h.Began.After(f.at) && age < maxWait
 }
 
 // allowsRenewal reports whether it is time to try again in the background. The

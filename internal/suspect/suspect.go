@@ -39,10 +39,13 @@ type List struct {
 }
 
 type wait struct {
-	until    time.Time
-	next     time.Duration
-	endpoint string // that asked last
-	untested bool   // its call was not replayed, so its next answer tells whether the token helped
+	until          time.Time
+	next           time.Duration
+	endpoint, path string // that asked last
+
+	// If its call was not replayed, the endpoint's next answer tells whether the
+	// token helped. One for another path tells that of the other paths alone.
+	untested, onlyPath bool
 }
 
 // Charge reports whether the endpoint of req may have a new token now, and if
@@ -63,7 +66,7 @@ func (l *List) Charge(req *http.Request) bool {
 	case l.waits[name] == nil && len(l.waits) >= crowd && !l.working[name]:
 		key = shared
 	}
-	if l.waits[key] == nil {
+	if w := l.waits[key]; w == nil || w.onlyPath && w.path != req.URL.Path {
 		l.waits[key] = new(wait)
 		l.inUse.Store(true)
 	}
@@ -71,7 +74,7 @@ func (l *List) Charge(req *http.Request) bool {
 	if now.Before(w.until) {
 		return false
 	}
-	*w = wait{until: now.Add(w.next), next: min(max(2*w.next, minWait), maxWait), endpoint: name}
+	*w = wait{until: now.Add(w.next), next: min(max(2*w.next, minWait), maxWait), endpoint: name, path: req.URL.Path}
 	return true
 }
 
@@ -82,7 +85,7 @@ func (l *List) Replayed(req *http.Request, resp *http.Response) {
 	defer l.mu.Unlock()
 	name := endpoint(req)
 	switch {
-	case resp == nil || resp.StatusCode == http.StatusTooManyRequests:
+	case resp == nil || ignoresToken(resp.StatusCode):
 		l.setUntested(name, true)
 	case resp.StatusCode == http.StatusUnauthorized:
 		l.setUntested(name, false)
@@ -95,7 +98,7 @@ func (l *List) Replayed(req *http.Request, resp *http.Response) {
 
 // Answered records the status of the first response to req.
 func (l *List) Answered(req *http.Request, status int) {
-	if !l.inUse.Load() || status == http.StatusTooManyRequests { // which may come before any look at the token
+	if !l.inUse.Load() || ignoresToken(status) {
 		return
 	}
 	l.mu.Lock()
@@ -105,8 +108,17 @@ func (l *List) Answered(req *http.Request, status int) {
 		l.setUntested(name, false)
 		return
 	}
-	l.forget(func(w *wait) bool { return w.endpoint == name && w.untested })
+	l.forget(func(w *wait) bool {
+		tested := w.endpoint == name && w.untested
+		w.onlyPath = w.onlyPath || tested
+		return tested && w.path == req.URL.Path
+	})
 	l.markWorking(req)
+}
+
+// ignoresToken reports whether a status may come before any look at the token.
+func ignoresToken(status int) bool {
+	return status == http.StatusTooManyRequests || status > http.StatusInternalServerError
 }
 
 func (l *List) setUntested(name string, untested bool) {

@@ -59,15 +59,24 @@ func (o Once) RoundTrip(req *http.Request) (*http.Response, error) {
 
 func (o Once) send(req *http.Request) (*http.Response, error) {
 	req.GetBody = nil
-	switch {
-	case replay.HasBody(req) && reflect.TypeOf(req.Body) != inMemory:
-		body := &spared{ReadCloser: req.Body}
-		defer body.release()
-		req.Body = body
-	case !replay.HasBody(req) && looksIdempotent(req.Method):
-		req.Body = emptyBody{}
+	if !replay.HasBody(req) {
+		if looksIdempotent(req.Method) {
+			req.Body = emptyBody{}
+		}
+		return o.Next.RoundTrip(req)
 	}
-	return o.Next.RoundTrip(req)
+	if reflect.TypeOf(req.Body) == inMemory {
+		return o.Next.RoundTrip(req)
+	}
+
+	body := &spared{ReadCloser: req.Body}
+	defer body.release()
+	req.Body = body
+	resp, err := o.Next.RoundTrip(req)
+	if err != nil && body.caused(err) { // as a pipe does, with the error of another request
+		return nil, attempt.Error{Err: attempt.ErrorOf(err).Err}
+	}
+	return resp, err
 }
 
 func looksIdempotent(method string) bool {
@@ -96,13 +105,25 @@ type spared struct {
 
 	mu                  sync.Mutex // guards the rest
 	read, closed, ended bool
+	err                 error // of the latest Read
 }
 
 func (b *spared) Read(p []byte) (int, error) {
 	b.mu.Lock()
 	b.read = true
 	b.mu.Unlock()
-	return b.ReadCloser.Read(p)
+	n, err := b.ReadCloser.Read(p)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.err = err
+	return n, err
+}
+
+// caused reports whether err is the body's own.
+func (b *spared) caused(err error) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.err != nil && b.err != io.EOF && strings.Contains(err.Error(), b.err.Error()) //nolint:errorlint // A wrapped EOF is a failure.
 }
 
 func (b *spared) Close() error {

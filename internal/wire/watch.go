@@ -6,6 +6,7 @@ package wire
 
 import (
 	"cmp"
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -42,7 +43,7 @@ func (w Watch) RoundTrip(req *http.Request) (*http.Response, error) {
 	}
 	resp, err := w.Next.RoundTrip(req)
 	if err != nil {
-		return nil, cmp.Or(c, new(connections)).judge(err)
+		return nil, cmp.Or(c, new(connections)).judge(req.Context(), err)
 	}
 	return resp, nil
 }
@@ -62,9 +63,11 @@ func trace(req *http.Request) *connections {
 	return c
 }
 
-func (c *connections) judge(err error) attempt.Error {
+func (c *connections) judge(ctx context.Context, err error) attempt.Error {
 	e := attempt.ErrorOf(err)
 	switch got := c.got.Load(); {
+	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)): // which may tell of another request
+		e.Unsent = got == 0 && c.asked.Load()
 	case got == 0: // a mock asks for no connection, so there too the error has to tell
 		e.Unsent = e.Unsent || c.asked.Load() || isDialFailure(err) || isMisconfigured(err)
 		e.Final = e.Final || isMisconfigured(err) || isProxyRefusal(err)
@@ -91,6 +94,7 @@ func wasNotWritten(err error) bool {
 	for ; err != nil; err = errors.Unwrap(err) {
 		if reflect.TypeOf(err).Name() == "nothingWrittenError" ||
 			err.Error() == "http: server closed idle connection" ||
+			strings.HasPrefix(err.Error(), "readLoopPeekFailLocked: ") || // it was reset while idle
 			err.Error() == "http2: client conn could not be established" {
 			return true
 		}
@@ -120,7 +124,7 @@ func isMisconfigured(err error) bool {
 }
 
 var proxyRefusal = regexp.MustCompile(
-	`(?i)(^|: )(forbidden|unauthorized|method not allowed|access ?denied|(proxy )?authentication ?required|username/password authentication failed)`)
+	`(?i)(^|: )(forbidden|unauthorized|method not allowed|(url ?)?blocked|access ?denied|(proxy )?auth\w* ?required|username/password authentication failed)`)
 
 // isProxyRefusal reports whether err is a proxy's refusal of a tunnel. Of its
 // answer net/http keeps only the reason phrase.

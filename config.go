@@ -118,7 +118,7 @@ func (c Config) LogValue() slog.Value {
 		slog.String("UserID", c.UserID),
 		slog.String("Key", hide(c.Key != nil)),
 		slog.String("OrgID", c.OrgID),
-		slog.String("Scopes", strings.Join(c.Scopes, ",")),
+		slog.Int("Scopes", len(c.Scopes)), // a download may have been pasted there
 		slog.String("TokenURL", tokenURL),
 	)
 }

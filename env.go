@@ -15,20 +15,19 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
-// ConfigFromEnv reads a Config from WORKFRONT_DOMAIN and the first of three
-// groups of variables whose first line is set. For a Server-to-Server
-// credential, as [ConfigFromJSON] reads it:
+// ConfigFromEnv reads a Config from WORKFRONT_DOMAIN and one of three groups of
+// variables. A Server-to-Server download, as [ConfigFromJSON] reads it, wins:
 //
 //	WORKFRONT_ADOBE_CREDENTIALS or WORKFRONT_ADOBE_CREDENTIALS_FILE
 //
-// For the same without a download:
+// Otherwise an Organization ID selects such a credential, given value by value:
 //
 //	WORKFRONT_ADOBE_ORG_ID
 //	WORKFRONT_ADOBE_SCOPES, separated by commas or spaces, or as a JSON list
 //	WORKFRONT_CLIENT_ID
 //	WORKFRONT_CLIENT_SECRET or WORKFRONT_CLIENT_SECRET_FILE
 //
-// Otherwise, for a JWT application:
+// With neither, it is a JWT application:
 //
 //	WORKFRONT_CLIENT_ID
 //	WORKFRONT_CLIENT_SECRET or WORKFRONT_CLIENT_SECRET_FILE
@@ -39,7 +38,8 @@ import (
 //
 // The other groups' variables may stay set, and their files need not exist.
 // CustomerID and UserID are filled in whenever their variables are set, and
-// TokenURL from WORKFRONT_ADOBE_TOKEN_URL.
+// TokenURL from WORKFRONT_ADOBE_TOKEN_URL. WORKFRONT_ADOBE_SCOPES also stands in
+// for those of a download that lists none.
 //
 // It drops the spaces, quotes and byte-order marks around a value. The key may
 // be in any form that [ParsePrivateKeyWithPassphrase] reads.
@@ -66,10 +66,12 @@ func ConfigFromEnv() (Config, error) {
 		cfg = r.client(false)
 		cfg.OrgID, cfg.Scopes = env.Lookup("WORKFRONT_ADOBE_ORG_ID"), r.scopes()
 	default:
-		cfg = r.client(true)
-		if r.require("WORKFRONT_CUSTOMER_ID")+r.require("WORKFRONT_USER_ID") == "" {
-			r.note(errors.New("those are for a JWT application; for a Server-to-Server credential, set WORKFRONT_ADOBE_CREDENTIALS_FILE or WORKFRONT_ADOBE_ORG_ID"))
+		if env.Lookup("WORKFRONT_CUSTOMER_ID") == "" {
+			r.note(errors.New("for a Server-to-Server credential, set WORKFRONT_ADOBE_CREDENTIALS_FILE or WORKFRONT_ADOBE_ORG_ID; the rest is only for a JWT application"))
 		}
+		cfg = r.client(true)
+		r.require("WORKFRONT_CUSTOMER_ID")
+		r.require("WORKFRONT_USER_ID")
 	}
 
 	cfg.Domain, cfg.TokenURL = domain, env.Lookup("WORKFRONT_ADOBE_TOKEN_URL")
@@ -98,7 +100,7 @@ func (r *envReader) require(name string) string {
 func (r *envReader) scopes() []string {
 	scopes := console.Scopes(env.Lookup("WORKFRONT_ADOBE_SCOPES"))
 	if scopes == nil {
-		r.note(errors.New("WORKFRONT_ADOBE_SCOPES is not set; copy the scopes from the credential's page in the Adobe Developer Console"))
+		r.note(errors.New("WORKFRONT_ADOBE_SCOPES is not set, and no download lists the scopes; copy them from the credential's page in the Adobe Developer Console"))
 	}
 	return scopes
 }
@@ -182,10 +184,12 @@ func decodeSecret(data []byte) (string, error) {
 	case strings.Contains(secret, "-----BEGIN"): // which must not be sent anywhere
 		return "", errors.New("this is a key or a certificate" + fix)
 	case isDownload(data):
-		return "", errors.New("this is a download of the Adobe Developer Console; it belongs in WORKFRONT_ADOBE_CREDENTIALS_FILE")
+		return "", errDownload
 	}
 	return secret, nil
 }
+
+var errDownload = errors.New("this is a download of the Adobe Developer Console; it belongs in WORKFRONT_ADOBE_CREDENTIALS_FILE")
 
 func isDownload(data []byte) bool {
 	_, err := console.Parse(data)
@@ -199,7 +203,10 @@ func keyDecoder(passphrase string) func([]byte) (crypto.Signer, error) {
 		if trimmed := text.Trim(passphrase); err != nil && trimmed != passphrase {
 			key, err = keyfile.Decode(data, []byte(trimmed))
 		}
-		if err != nil {
+		switch {
+		case err != nil && isDownload(data):
+			return nil, errDownload
+		case err != nil:
 			return nil, err
 		}
 		return key, nil

@@ -94,6 +94,7 @@ func TestEnvErrorsNameTheVariableAndNotItsValue(t *testing.T) {
 		"WORKFRONT_ADOBE_CREDENTIALS: this looks like a file": {"ADOBE_CREDENTIALS", "./download.json"},
 		"WORKFRONT_ADOBE_SCOPES is not set":                   {"ADOBE_ORG_ID", "org"},
 		"WORKFRONT_ADOBE_TOKEN_URL: plain http":               {"ADOBE_CREDENTIALS", download, "ADOBE_TOKEN_URL", "http://example.com"},
+		"WORKFRONT_PRIVATE_KEY: this is a download":           {"PRIVATE_KEY", download},
 		"WORKFRONT_CLIENT_SECRET: this is a download":         {"CLIENT_SECRET", download},
 		"WORKFRONT_CLIENT_SECRET_FILE are both set":           {"CLIENT_SECRET", secret, "CLIENT_SECRET_FILE", "x"},
 		"WORKFRONT_PRIVATE_KEY_FILE are both set":             {"PRIVATE_KEY", key, "PRIVATE_KEY_FILE", "x"},

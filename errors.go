@@ -16,10 +16,10 @@ import (
 // The cause stays reachable, and a timeout stays one. A read changes nothing,
 // so there the kind of error decides, with no proof.
 //
-// It cannot be seen, and so a write counts as doubtful, when
-// [http.Client.Timeout] ends the call, which keeps only the error's text; on a
-// later hop of a redirect, as an earlier one may have done the work; and for a
-// request that gets no token. Use a context's deadline in place of Timeout.
+// It may be lost when [http.Client.Timeout] ends the call, which keeps only the
+// error's text, so use a context's deadline. It is withheld on a later hop of a
+// redirect, as an earlier one may have done the work, and for a request that
+// gets no token. In these cases a write merely counts as doubtful.
 var ErrNotApplied = fault.ErrNotApplied
 
 // An ExchangeError is a reply to the exchange that held no token: a refusal, or

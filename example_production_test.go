@@ -76,8 +76,11 @@ func verdict(resp *http.Response, err error) string {
 		return "not applied: make it again later"
 	case err != nil, resp.StatusCode >= http.StatusInternalServerError:
 		return "doubtful: look before you repeat it"
+	case resp.StatusCode >= http.StatusBadRequest:
+		return "refused: after a 401 or a 429, make it again later"
+	default:
+		return "done"
 	}
-	return "answered: " + resp.Status
 }
 
 func ExampleErrNotApplied() {

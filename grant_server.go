@@ -2,10 +2,13 @@ package workfrontauth
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
+	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -30,6 +33,9 @@ func (g *serverGrant) tokenURL() string { return g.url }
 
 func (g *serverGrant) validate(c Config, p *problems) {
 	p.require("Scopes (as the Developer Console lists them for this credential)", len(c.Scopes) > 0)
+	if slices.ContainsFunc(c.Scopes, func(scope string) bool { return strings.Contains(scope, "{") }) {
+		p.check("Scopes", errors.New("holds a JSON object; give the list of scopes alone"))
+	}
 	p.check("TokenURL", origin.CheckURL(g.url))
 }
 
@@ -40,20 +46,33 @@ func (g *serverGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exc
 		URL:         g.url,
 		MaxLifetime: 24 * time.Hour,
 		Form:        func() (url.Values, []string, error) { return form, []string{creds.Secret}, nil },
-		Explain: func(reply *oauth2.RetrieveError) error {
-			values := "the client ID and secret"
-			if reply.ErrorCode == "invalid_scope" {
-				values = fmt.Sprintf("the scopes %.200q", redact.String(scope, creds.Secret))
-			}
-			return newExchangeError(reply, advise(reply.Response.StatusCode, "the token URL",
-				values+" against the Server-to-Server credential's page in the Adobe Developer Console", "Adobe's token service"))
-		},
+		Explain:     func(reply *oauth2.RetrieveError) error { return g.explain(reply, creds.Secret) },
 	})
 	if err != nil {
 		return nil, err
 	}
 	token.TokenType = "Bearer" // whatever the reply calls it
 	return token, nil
+}
+
+// scopeName matches what is safe to quote as a scope, and no secret pasted in its place.
+var scopeName = regexp.MustCompile(`^([a-z][A-Za-z_.]{0,60}|AdobeID)$`)
+
+func (g *serverGrant) explain(reply *oauth2.RetrieveError, secret string) error {
+	const page = " against the Server-to-Server credential's page in the Adobe Developer Console"
+	values := "the client ID and secret" + page + "; of a download's two secrets only the first is used"
+	if reply.ErrorCode == "invalid_scope" {
+		scopes := slices.Clone(g.scopes)
+		for i, scope := range scopes {
+			if !scopeName.MatchString(scope) || strings.Contains(scope, secret) {
+				scopes[i] = redact.Mark
+			}
+		}
+		values = fmt.Sprintf("the scopes %.200q", strings.Join(scopes, ",")) + page
+	} else if g.url != adobeTokenURL {
+		values = "the token URL, and " + values
+	}
+	return newExchangeError(reply, advise(reply.Response.StatusCode, "the token URL", values, "Adobe's token service"))
 }
 
 func (g *serverGrant) setHeaders(h http.Header, authorization []string) {

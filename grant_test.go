@@ -87,13 +87,14 @@ func TestServerToServerRefusal(t *testing.T) {
 		body, advice string
 	}{
 		{400, `{"error":"invalid_client","error_description":"` + url.QueryEscape(secret) + `"}`, "the client ID and secret against"},
-		{400, `{"error":"invalid_scope"}`, `the scopes "openid,AdobeID"`},
+		{400, `{"error":"invalid_scope"}`, `the scopes "openid,AdobeID,[redacted]"`},
 		{307, "", "the token URL"},
 		{200, "{}", "no access_token"},
 	} {
 		inBubble(t, tt.advice, func(t *testing.T) {
 			time.Sleep(time.Until(retirement))
 			m := serverGrant.mock()
+			m.cfg.Scopes = append(m.cfg.Scopes, "an0ther-s3cr3t")
 			m.exchange = httpmock.NewStringResponder(tt.status, tt.body).HeaderSet(http.Header{
 				"X-Debug-Id": {"debug-1"}, "Location": {acme}, "Date": {time.Now().Add(time.Hour).Format(http.TimeFormat)},
 			})
@@ -109,6 +110,7 @@ func TestServerToServerRefusal(t *testing.T) {
 func TestInvalidServerToServerConfig(t *testing.T) {
 	for want, spoil := range map[string]func(*workfrontauth.Config){
 		"missing Scopes":              func(c *workfrontauth.Config) { c.Scopes = []string{" "} },
+		"Scopes: holds a JSON object": func(c *workfrontauth.Config) { c.Scopes = []string{`{"CLIENT_SECRETS":["pasted"]}`} },
 		"TokenURL: plain http":        func(c *workfrontauth.Config) { c.TokenURL = "http://ims.example.com/?pasted" },
 		"TokenURL: not an https URL":  func(c *workfrontauth.Config) { c.TokenURL = "ims.example.com/pasted" },
 		"TokenURL: holds a user name": func(c *workfrontauth.Config) { c.TokenURL = "https://a:pasted@ims.example.com" },

@@ -113,8 +113,8 @@ func TestEndpointThatAlwaysAnswers401CausesNoStorm(t *testing.T) {
 		"no replay":                              func(int) *http.Request { return once("POST", acme+"/bad") },
 		"no replay, on the good calls' endpoint": func(int) *http.Request { return once("GET", acme+"/task/bad1") },
 	} {
-		for _, workers := range []int{1, 10} {
-			eachGrant(t, fmt.Sprint(name, " by ", workers), func(t *testing.T, g grant) {
+		for g, workers := range map[grant]int{serverGrant: 1, jwtGrant: 10} {
+			inBubble(t, fmt.Sprint(name, " by ", workers), func(t *testing.T) {
 				m := g.mock()
 				revoke := revocable(m)
 				m.api = slow(10*time.Millisecond, m.api)

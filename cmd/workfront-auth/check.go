@@ -32,6 +32,9 @@ type step struct {
 
 // check prints a line for each step, up to the first that fails.
 func check(ctx context.Context, certPath string, stdout io.Writer) error {
+	for _, name := range misspelled() {
+		printNote(stdout, name+` is not one of this command's variables; "workfront-auth -h" lists them`)
+	}
 	c := &checker{certPath: certPath}
 	c.cfg, c.envErr = workfrontauth.ConfigFromEnv()
 	for _, step := range c.steps() {
@@ -42,12 +45,14 @@ func check(ctx context.Context, certPath string, stdout io.Writer) error {
 		}
 		fmt.Fprintf(stdout, "ok    %-13s  %s\n", step.name, result)
 		for _, note := range c.notes {
-			fmt.Fprintf(stdout, "%-21s%s\n", "note", note)
+			printNote(stdout, note)
 		}
 		c.notes = nil
 	}
 	return nil
 }
+
+func printNote(stdout io.Writer, note string) { fmt.Fprintf(stdout, "%-21s%s\n", "note", note) }
 
 func (c *checker) steps() []step {
 	if c.cfg.OrgID != "" {

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth"
@@ -17,6 +18,18 @@ import (
 
 func download() env.Secret[console.Credential] {
 	return env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", console.Parse)
+}
+
+// misspelled returns the variables that seem meant to select a credential, but do not.
+func misspelled() (names []string) {
+	for _, entry := range os.Environ() {
+		name, _, _ := strings.Cut(entry, "=")
+		if strings.HasPrefix(name, "WORKFRONT_") && (strings.Contains(name, "ADOBE") || strings.Contains(name, "CREDENTIAL")) &&
+			!slices.Contains(strings.Fields(variables), name) {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 func jwtNotes() []string {

@@ -231,6 +231,7 @@ func TestCheckServerToServer(t *testing.T) {
 		{0, manual(), []string{"ok    read"}},
 		{1, []string{"ADOBE_CREDENTIALS", download[:len(download)/2]}, []string{"FAIL  configuration", "WORKFRONT_ADOBE_CREDENTIALS: the JSON is cut off"}},
 		{1, []string{"ADOBE_CREDENTIALS", strings.Replace(download, cfg.ClientSecret, "mistyped", 1)}, []string{"FAIL  exchange", "X-Debug-Id", "download it again"}},
+		{0, manual("ADOBE_CREDENTIAL_FILE", "x"), []string{"WORKFRONT_ADOBE_CREDENTIAL_FILE is not one of"}},
 		{1, manual("ADOBE_SCOPES", ""), []string{"FAIL  configuration", "WORKFRONT_ADOBE_SCOPES is not set"}},
 		{1, manual("ADOBE_SCOPES", "other"), []string{"FAIL  exchange", `the scopes "other"`}},
 		{1, manual("CLIENT_ID", tenant.Config().ClientID), []string{"FAIL  exchange", "may still be the old JWT application's"}},
@@ -262,6 +263,6 @@ func TestCheckNeverPrintsTheSessionID(t *testing.T) {
 		t.Setenv("WORKFRONT_ADOBE_CREDENTIALS", string(tenant.ServerToServerJSON()))
 		stdout, stderr := command(t, 0, "check")
 		contains(t, stdout, want)
-		omits(t, stdout+stderr, "live-session", "eyJ", "little access")
+		omits(t, stdout+stderr, "live-session", "eyJ", "note")
 	}
 }

@@ -37,7 +37,7 @@ func (c *checker) readUser(ctx context.Context) (string, error) {
 func (c *checker) readSession(ctx context.Context) (string, error) {
 	const mismatch = "the tenant did not accept Adobe's token; check that the credential was made for this Workfront instance, " +
 		"that the Organization ID is its own, and that its technical account is active"
-	session, err := c.get(ctx, "session", advice{mismatch, mismatch, "check WORKFRONT_DOMAIN"})
+	session, err := c.get(ctx, "session", advice{mismatch, "the technical account may lack access; or " + mismatch, "check WORKFRONT_DOMAIN"})
 	if err != nil {
 		return "", err
 	}

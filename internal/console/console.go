@@ -28,7 +28,7 @@ var (
 	errEmpty      = errors.New("the input is empty; " + download)
 	errPath       = errors.New("this looks like a file path, not JSON; give the file's contents, or put the path in WORKFRONT_ADOBE_CREDENTIALS_FILE")
 	errNotJSON    = errors.New("this is not a JSON object, or other text stands before it; " + download)
-	errCutOff     = errors.New("the JSON is cut off; copy it again in full (an unquoted value in a .env file ends at its first line)")
+	errCutOff     = errors.New("the JSON is cut off; copy it again in full (in a .env file, an unquoted value ends at its first line)")
 	errDamaged    = errors.New("the JSON is damaged; check that no shell or editor changed its quotes, commas or encoding, or " + download)
 	errNone       = errors.New("found no Server-to-Server credential; " + download)
 	errSeveral    = errors.New("found several Server-to-Server credentials; to get the one for Workfront alone, " + download)

@@ -260,3 +260,24 @@ func TestBodilessWriteKeepsItsContentLength(t *testing.T) {
 	client = newMock().clientVia(server.URL, server.Client().Transport)
 	equal(t, "on HTTP/1", send(client, http.MethodPost, server.URL).body+send(client, http.MethodPut, server.URL).body, "00")
 }
+
+// This is what net/http does when a connection retires just before a request
+// starts, a moment too short to stage.
+func TestBodyThatIsClosedUnreadCanStillBeSent(t *testing.T) {
+	for _, thenSent := range []bool{true, false} {
+		m := newMock()
+		client := m.clientVia(acme, roundTripFunc(func(req *http.Request) (*http.Response, error) {
+			req.Body.Close()
+			if thenSent {
+				data, err := io.ReadAll(req.Body)
+				equal(t, "body", fmt.Sprint(string(data), err), "x<nil>")
+			}
+			return status(200)(req)
+		}))
+		body := &fileBody{Reader: strings.NewReader("x")}
+		req := request(t.Context(), http.MethodPost, acme, body)
+		req.GetBody = func() (io.ReadCloser, error) { return nil, io.ErrNoProgress }
+		do(client, req).want(t, 200)
+		equal(t, "closed in the end", body.closed.Load(), true)
+	}
+}

@@ -15,7 +15,7 @@ const (
 	haste = 4
 
 	// tick is the shortest time worth a timer.
-	tick = 4 * time.Millisecond
+	tick = 5 * time.Millisecond
 
 	// With no call in flight, these bound the pause before a probe: at first,
 	// and after a long run of 429s.
@@ -114,7 +114,7 @@ func (s *share) rejected(now time.Time, took time.Duration, c outcome) {
 	case s.limit == 0: // others have the whole cap, and call lengths no longer tell when to try
 		wait = min(c.starved/haste, maxBackoff)
 	}
-	s.probeAt = now.Add(wait/2 + rand.N(wait+1))
+	s.probeAt = now.Add(wait*3/4 + rand.N(wait/2+1)) // so that clients do not probe in step
 }
 
 // isStale reports whether the time for two probes has passed with no 429.

@@ -54,7 +54,8 @@ type Config struct {
 	Credentials func(ctx context.Context, cfg Config) (secret string, key crypto.Signer, err error)
 
 	// Base carries calls and exchanges. If it is nil, [http.DefaultTransport]
-	// is looked up at each request.
+	// is looked up at each request. It sees the secret and the token, and must
+	// not retry.
 	Base http.RoundTripper
 
 	// Logger gets exchanges, renewals, retries and warnings, but never a

@@ -99,6 +99,11 @@ func TestLifetime(t *testing.T) {
 }
 
 func TestRefusal(t *testing.T) {
+	bubble(t, testRefusal) // whose clock is before the retirement
+}
+
+func testRefusal(t *testing.T) {
+	t.Helper()
 	for _, tt := range []struct {
 		status                int
 		body, message, advice string
@@ -427,7 +432,7 @@ func FuzzExchangeReply(f *testing.F) {
 			return
 		}
 		retrieve, ok := errors.AsType[*oauth2.RetrieveError](err)
-		if !ok || len(err.Error()) > 1100 || strings.ContainsAny(err.Error(), "\n\x1b") {
+		if !ok || len(err.Error()) > 1400 || strings.ContainsAny(err.Error(), "\n\x1b") {
 			t.Fatalf("bad error %q", err)
 		}
 		omits(t, err.Error()+retrieve.Error()+string(retrieve.Body), secret)

@@ -18,8 +18,8 @@ import (
 // [oauth2.TokenSource], and is safe for concurrent use.
 //
 // A token that is used after three quarters of its lifetime is renewed in the
-// background. Callers wait only when there is no valid token, and then share
-// one exchange, which ends within 30 seconds.
+// background. Callers wait when there is no valid token, and then share one
+// exchange, which ends within 30 seconds.
 //
 // A Server-to-Server token is a Bearer token, so that TokenSource suits
 // [oauth2.NewClient] for Adobe's other hosts. That client sends it to any host

@@ -244,7 +244,7 @@ func TestCheckServerToServer(t *testing.T) {
 		}
 		stdout, stderr := command(t, tt.status, "check")
 		contains(t, stdout, tt.says...)
-		omits(t, stdout+stderr, cfg.ClientSecret, "second-secret", "mistyped", "eyJ", "2027")
+		omits(t, stdout+stderr, cfg.ClientSecret, "second-secret", "mistyped", "eyJ", "February")
 	}
 }
 

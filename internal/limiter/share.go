@@ -27,11 +27,11 @@ const (
 // share too and the server does not publish.
 //
 // A 429 lowers the limit to the calls still in flight, which may be none. While
-// calls wait, the limit rises by one after 16 average call lengths (8 from a
-// limit of one, 4 from none), and each rise that meets no 429 brings the next
-// eight times sooner. While 429s keep coming, a slot rests for a sixteenth of a
-// call's length before it is used again, which lets another client's probe take
-// it: so slots flow from those who hold many to those who hold few.
+// calls wait, the limit rises by one after 16 average call lengths, or after 4
+// from none, and each rise that meets no 429 brings the next eight times sooner.
+// While 429s keep coming, a slot rests for a sixteenth of a call's length before
+// it is used again, which lets another client's probe take it: so slots flow
+// from those who hold many to those who hold few.
 type share struct {
 	limit      int
 	rejections int
@@ -107,12 +107,14 @@ func (s *share) rejected(now time.Time, took time.Duration, c outcome) {
 	s.gap = min(time.Duration(float64(stride*length)/(1+onTheWay)), longWait)
 	wait := s.gap
 	switch {
-	case s.limit == 1:
-		wait /= 2
+	case s.limit == 1: // with slow calls, a poor client must get its chances sooner
+		wait = min(wait, longWait/2)
 	case s.limit == 0 && c.starved < stride*length:
 		wait = min(haste*length, maxPause)
-	case s.limit == 0: // others have the whole cap, and call lengths no longer tell when to try
-		wait = min(c.starved/haste, maxBackoff)
+	case s.limit == 0 && c.starved < longWait: // others have the whole cap, and call lengths no longer tell when to try
+		wait = min(c.starved/haste, maxBackoff/2)
+	case s.limit == 0:
+		wait = maxBackoff
 	}
 	s.probeAt = now.Add(wait*3/4 + rand.N(wait/2+1)) // so that clients do not probe in step
 }

@@ -161,7 +161,7 @@ func unwrap(data []byte) (string, error) {
 		case strings.Contains(s, `\`):
 			s = unescape.Replace(strings.TrimRight(s, `\`))
 		default:
-			s = text.Decode(text.FromBase64(strings.NewReplacer("-", "+", "_", "/").Replace(s)))
+			s = text.Decode(text.FromAnyBase64(s))
 		}
 	}
 	switch {

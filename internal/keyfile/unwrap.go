@@ -35,8 +35,6 @@ var (
 	dekInfo  = regexp.MustCompile(`DEK-Info:\s*(AES-\d+-CBC,[[:xdigit:]]{32}|[\w-]+,[[:xdigit:]]{16})`)
 	// bareBase64 matches long lines of base64 and one short last line.
 	bareBase64 = regexp.MustCompile(`(?:[\w+/-]{24,}[\s"',>#\\]*)+[\w+/-]*`)
-	// urlAlphabet turns base64url into base64.
-	urlAlphabet = strings.NewReplacer("-", "+", "_", "/")
 )
 
 // unwrap returns the binary objects in data, under at most so many layers of
@@ -58,7 +56,7 @@ func unwrap(data []byte, layers int) []block {
 	blocks := armored(s)
 	if blocks == nil {
 		for _, run := range bareBase64.FindAllString(s, -1) {
-			blocks = append(blocks, unwrap(text.FromBase64(urlAlphabet.Replace(run)), layers-1)...)
+			blocks = append(blocks, unwrap(text.FromAnyBase64(run), layers-1)...)
 		}
 	}
 	return blocks

@@ -70,3 +70,8 @@ func FromBase64(s string) []byte {
 	data, _ := base64.RawStdEncoding.DecodeString(s) // at worst the last character is left over
 	return data
 }
+
+var urlAlphabet = strings.NewReplacer("-", "+", "_", "/")
+
+// FromAnyBase64 is [FromBase64] for text that may be in the URL alphabet.
+func FromAnyBase64(s string) []byte { return FromBase64(urlAlphabet.Replace(s)) }

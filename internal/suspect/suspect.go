@@ -108,11 +108,12 @@ func (l *List) Answered(req *http.Request, status int) {
 		l.setUntested(name, false)
 		return
 	}
-	l.forget(func(w *wait) bool {
-		tested := w.endpoint == name && w.untested
-		w.onlyPath = w.onlyPath || tested
-		return tested && w.path == req.URL.Path
-	})
+	for _, w := range l.waits {
+		if w.endpoint == name && w.untested {
+			w.onlyPath = true
+		}
+	}
+	l.forget(func(w *wait) bool { return w.endpoint == name && w.untested && w.path == req.URL.Path })
 	l.markWorking(req)
 }
 

@@ -22,12 +22,14 @@ type RetryPolicy struct {
 	//
 	// With zero, a call ends at its eighth fault, or at an earlier one once its
 	// retries have taken 8 seconds. A 429 is no fault but a place in a queue:
-	// the call waits as long as its context allows, up to 15 minutes.
+	// the call waits as long as its context allows, up to 15 minutes. A long
+	// wait in a queue that moves restarts that clock.
 	MaxAttempts int
 
 	// MinWait and MaxWait bound the waits. The first is between MinWait and
-	// twice that, and each later one is about twice as long as the last.
-	// Zero means 100 milliseconds and 2 seconds.
+	// twice that, and each later one is about twice as long as the last,
+	// except after a 429 to an attempt that had queued. Zero means 100
+	// milliseconds and 2 seconds.
 	MinWait, MaxWait time.Duration
 }
 

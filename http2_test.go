@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"net/http/httptrace"
 	"os"
 	"strings"
 	"sync"
@@ -269,6 +270,7 @@ func TestBodyThatIsClosedUnreadCanStillBeSent(t *testing.T) {
 		client := m.clientVia(acme, roundTripFunc(func(req *http.Request) (*http.Response, error) {
 			req.Body.Close()
 			if thenSent {
+				httptrace.ContextClientTrace(req.Context()).GotConn(httptrace.GotConnInfo{})
 				data, err := io.ReadAll(req.Body)
 				equal(t, "body", fmt.Sprint(string(data), err), "x<nil>")
 			}

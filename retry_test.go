@@ -14,6 +14,7 @@ import (
 	"syscall"
 	"testing"
 	"testing/iotest"
+	"testing/synctest"
 	"time"
 
 	"github.com/jarcoal/httpmock"
@@ -242,8 +243,16 @@ func (b eofOnClose) Close() error { return b.w.Close() }
 func TestIdleBodyDoesNotHoldUpTheCall(t *testing.T) {
 	for name, respond := range map[string]httpmock.Responder{
 		"answered early": status(429),
-		"by a transport that waits for its own Read": func(req *http.Request) (*http.Response, error) {
-			go req.Body.Close()
+		"by a transport that closes the body during its Read": func(req *http.Request) (*http.Response, error) {
+			go func() {
+				synctest.Wait()
+				req.Body.Close()
+			}()
+			_, _ = io.ReadAll(req.Body)
+			return status(429)(req)
+		},
+		"by a transport that closes the body just before its Read": func(req *http.Request) (*http.Response, error) {
+			req.Body.Close()
 			_, _ = io.ReadAll(req.Body)
 			return status(429)(req)
 		},

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"reflect"
 	"strings"
-	"sync"
 
 	"github.com/workfrontauth/workfrontauth/internal/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
@@ -69,9 +68,8 @@ func (o Once) send(req *http.Request) (*http.Response, error) {
 		return o.Next.RoundTrip(req)
 	}
 
-	body := &spared{ReadCloser: req.Body}
+	body := spare(req)
 	defer body.release()
-	req.Body = body
 	resp, err := o.Next.RoundTrip(req)
 	if err != nil && body.caused(err) { // as a pipe does, with the error of another request
 		return nil, attempt.Error{Err: attempt.ErrorOf(err).Err}
@@ -96,53 +94,3 @@ func (emptyBody) Close() error             { return nil }
 // inMemory is the type of the bodies that [http.NewRequest] makes. Closing one
 // does nothing, and net/http sends it faster if it can see what it is.
 var inMemory = reflect.TypeOf(io.NopCloser(new(bytes.Reader)))
-
-// A spared is a body that is not closed unread until it is released. When an
-// HTTP/2 connection retires just before a request starts, net/http closes the
-// body and then, lacking GetBody, sends that same body on the next connection.
-type spared struct {
-	io.ReadCloser
-
-	mu                  sync.Mutex // guards the rest
-	read, closed, ended bool
-	err                 error // of the latest Read
-}
-
-func (b *spared) Read(p []byte) (int, error) {
-	b.mu.Lock()
-	b.read = true
-	b.mu.Unlock()
-	n, err := b.ReadCloser.Read(p)
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.err = err
-	return n, err
-}
-
-// caused reports whether err is the body's own.
-func (b *spared) caused(err error) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.err != nil && b.err != io.EOF && strings.Contains(err.Error(), b.err.Error()) //nolint:errorlint // A wrapped EOF is a failure.
-}
-
-func (b *spared) Close() error {
-	b.mu.Lock()
-	spare := !b.read && !b.ended
-	b.closed = spare
-	b.mu.Unlock()
-	if spare {
-		return nil
-	}
-	return b.ReadCloser.Close()
-}
-
-func (b *spared) release() {
-	b.mu.Lock()
-	owed := b.closed
-	b.closed, b.ended = false, true
-	b.mu.Unlock()
-	if owed {
-		_ = b.ReadCloser.Close()
-	}
-}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net/http"
 	"strings"
@@ -12,6 +13,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/jarcoal/httpmock"
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
@@ -259,6 +262,34 @@ func TestA429IsAPlaceInAQueue(t *testing.T) {
 				equal(t, "a calm pace", m.calls.Load() < 1200, true)
 			})
 		}
+	}
+}
+
+func TestLast429IsWholeOrSaysThatItIsNot(t *testing.T) {
+	sized := func(n int) httpmock.Responder { return httpmock.NewStringResponder(429, strings.Repeat("x", n)) }
+	for name, tt := range map[string]struct {
+		respond httpmock.Responder
+		size    int
+		err     error
+	}{
+		"16 KiB":  {sized(16 << 10), 16 << 10, nil},
+		"larger":  {sized(16<<10 + 1), 16 << 10, io.ErrUnexpectedEOF},
+		"stalled": {stalled(429), 0, io.ErrUnexpectedEOF},
+	} {
+		eachGrant(t, name, func(t *testing.T, g grant) {
+			m := g.mock()
+			m.cfg.MaxConcurrent = 1
+			m.api = inTurn(slow(time.Second, tt.respond), slow(time.Hour, status(200)))
+			client := m.client()
+			together(2, func(i int) {
+				time.Sleep(time.Duration(i) * time.Millisecond) // the second takes the slot
+				if r := post(client, acme); i == 0 {
+					equal(t, "status", r.status, 429)
+					equal(t, "size", len(r.body), tt.size)
+					equal(t, "error", errors.Is(r.err, tt.err), true)
+				}
+			})
+		})
 	}
 }
 

@@ -3,6 +3,7 @@ package replay
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"net/http"
 	"time"
@@ -17,12 +18,24 @@ const (
 
 // Shelve sets aside the response to a request that will be sent again. It moves
 // the body into memory, which frees its connection for reuse, but gives up on
-// one that is large or slow.
+// one that is large or slow. Should the response be returned after all, such a
+// body ends in an error.
 func Shelve(ctx context.Context, resp *http.Response) {
 	ctx, cancel := context.WithTimeout(ctx, shelveLimit)
 	defer cancel()
 	body := resp.Body
-	data, _ := fault.Within(ctx, func() ([]byte, error) { return io.ReadAll(io.LimitReader(body, maxShelved)) })
+	data, err := fault.Within(ctx, func() ([]byte, error) { return io.ReadAll(io.LimitReader(body, maxShelved+1)) })
 	_, _ = fault.Within(ctx, func() (struct{}, error) { return struct{}{}, body.Close() }) // which ends a stalled Read
-	resp.Body = io.NopCloser(bytes.NewReader(data))
+	var kept io.Reader = bytes.NewReader(data)
+	if err != nil || len(data) > maxShelved {
+		kept = io.MultiReader(io.LimitReader(kept, maxShelved), cutShort{})
+	}
+	resp.Body = io.NopCloser(kept)
+}
+
+// cutShort stands for the part of a body that was not kept.
+type cutShort struct{}
+
+func (cutShort) Read([]byte) (int, error) {
+	return 0, fmt.Errorf("workfrontauth: the response's body was too large or slow to keep during a wait to retry: %w", io.ErrUnexpectedEOF)
 }

@@ -25,11 +25,23 @@ func (d *decoder) afford(der []byte) bool {
 		case startsWith(rest, octets, integer):
 			d.budget -= count(rest[1])
 		}
-		if d.budget < 0 || (v.IsCompound || v.Tag == octets) && !d.afford(v.Bytes) {
+		if d.budget < 0 || holdsDER(v) && !d.afford(v.Bytes) {
 			return false
 		}
 	}
 	return true
+}
+
+// holdsDER reports whether there are values within v. PKCS#12 wraps each of its
+// parts, one whole SEQUENCE, in an OCTET STRING. Any other is a salt or
+// ciphertext, whose random bytes now and then begin like a salt and a count.
+func holdsDER(v asn1.RawValue) bool {
+	if v.IsCompound {
+		return true
+	}
+	var part asn1.RawValue
+	rest, err := asn1.Unmarshal(v.Bytes, &part)
+	return v.Tag == asn1.TagOctetString && err == nil && len(rest) == 0 && part.Tag == asn1.TagSequence
 }
 
 // count returns the INTEGER v, kept between 1 and just over the budget.

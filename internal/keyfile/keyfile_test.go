@@ -241,6 +241,24 @@ func TestCostlyEncryptionIsRefused(t *testing.T) {
 	}
 }
 
+func TestRandomBytesThatLookLikeACostAreNone(t *testing.T) {
+	saltAndCount := []byte{4, 0, 2, 4, 0x7f, 0, 0, 0} // as DER
+	random := bytes.NewReader(bytes.Repeat(saltAndCount, 100))
+	der := must(pkcs12.Modern2023.WithIterations(2).WithRand(random).Encode(key, cert, nil, passphrase))
+	if got, err := Decode(der, []byte(passphrase)); err != nil || !got.Equal(key) {
+		t.Errorf("not the key: %v", err)
+	}
+}
+
+// The MAC of a PKCS#12 file is cheap here, and the cost is in the parts that it wraps.
+func TestNestedCostIsRefused(t *testing.T) {
+	der := must(pkcs12.LegacyDES.WithIterations(70_000).Encode(key, cert, nil, passphrase))
+	der = bytes.Replace(der, []byte{2, 3, 0x01, 0x11, 0x70}, []byte{2, 3, 0x7f, 0, 0}, 1)
+	if _, err := Decode(der, []byte(passphrase)); !errors.Is(err, errCostly) {
+		t.Error(err)
+	}
+}
+
 func TestCiphertextOfTheWrongLength(t *testing.T) {
 	der := encryptedPKCS8(pkcs8.AES128CBC, pkcs8.PBKDF2Opts{SaltSize: 8, IterationCount: 2, HMACHash: crypto.SHA1})
 	der[bytes.Index(der, []byte{0x04, 0x82, 0x04})+3]--

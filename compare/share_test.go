@@ -9,7 +9,7 @@ import (
 // leave it room. Without the rest between calls, some replica gets next to nothing.
 func TestReplicasShareASlowTenant(t *testing.T) {
 	for sc, maxRejected := range map[scenario]float64{
-		{median: 5000 * ms, replicas: 5, workers: 50, calls: 3000, limit: 10, network: near}:  0.3,
+		{median: 5000 * ms, replicas: 5, workers: 50, calls: 6000, limit: 10, network: near}:  0.3,
 		{median: 5000 * ms, replicas: 30, workers: 60, calls: 4500, limit: 10, network: near}: 4,
 	} {
 		t.Run(sc.String(), func(t *testing.T) {

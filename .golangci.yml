@@ -29,6 +29,10 @@ linters:
       # It cannot follow a response into a test's helper.
       - linters: [bodyclose]
         path: _test\.go
+      # Tests use their shared helpers unqualified.
+      - linters: [revive]
+        path: _test\.go
+        text: dot-imports
 
 formatters:
   enable:

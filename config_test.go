@@ -2,6 +2,7 @@ package workfrontauth_test
 
 import (
 	"bytes"
+	"context"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
@@ -15,11 +16,14 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
 func TestBaseURL(t *testing.T) {
-	equal(t, "BaseURL", workfrontauth.Config{Domain: " Acme "}.BaseURL(), acme)
-	equal(t, "BaseURL", workfrontauth.Config{Domain: "not a host"}.BaseURL(), "")
+	Equal(t, "BaseURL", workfrontauth.Config{Domain: " Acme "}.BaseURL(), Acme)
+	Equal(t, "BaseURL", workfrontauth.Config{Domain: "not a host"}.BaseURL(), "")
 }
 
 func TestMissingFieldsAreReportedAtOnce(t *testing.T) {
@@ -27,7 +31,7 @@ func TestMissingFieldsAreReportedAtOnce(t *testing.T) {
 	_, transportErr := workfrontauth.NewTransport(workfrontauth.Config{})
 	_, sourceErr := workfrontauth.NewTokenSource(workfrontauth.Config{UserID: " "})
 	for _, err := range []error{clientErr, transportErr, sourceErr} {
-		wantError(t, err, "Domain", "ClientID", "ClientSecret", "CustomerID", "UserID", "Key")
+		WantError(t, err, "Domain", "ClientID", "ClientSecret", "CustomerID", "UserID", "Key")
 	}
 }
 
@@ -38,7 +42,7 @@ func TestInvalidConfig(t *testing.T) {
 	for want, spoil := range map[string]func(*workfrontauth.Config){
 		"Key (it is nil)":                key(nil),
 		"nil *rsa.PrivateKey":            key((*rsa.PrivateKey)(nil)),
-		"not RSA":                        key(must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))),
+		"not RSA":                        key(Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))(t)),
 		"1024 bits":                      key(testkey.New(1024)),
 		"use https":                      func(c *workfrontauth.Config) { c.Domain = "http://acme.my.workfront.com?sessionID=pasted" },
 		"Setup > System > Customer Info": func(c *workfrontauth.Config) { c.Domain = "experience.adobe.com/#/@acme" },
@@ -46,31 +50,31 @@ func TestInvalidConfig(t *testing.T) {
 		"Retry: has a negative":          func(c *workfrontauth.Config) { c.Retry.MaxAttempts = -1 },
 		"MinWait is longer":              func(c *workfrontauth.Config) { c.Retry.MinWait, c.Retry.MaxWait = time.Hour, time.Second },
 	} {
-		cfg := newMock().cfg
+		cfg := NewMock(t).Cfg
 		spoil(&cfg)
 		_, err := workfrontauth.NewClient(cfg)
-		wantError(t, err, want)
-		omits(t, err.Error(), "pasted")
+		WantError(t, err, want)
+		Omits(t, err.Error(), "pasted")
 	}
 }
 
 func TestConstructorsMakeNoRequest(t *testing.T) {
-	m := newMock()
-	m.client()
-	m.source()
-	equal(t, "requests", m.exchanges.Load()+m.calls.Load(), 0)
+	m := NewMock(t)
+	m.Client()
+	m.Source()
+	Equal(t, "requests", m.Exchanges.Load()+m.Calls.Load(), 0)
 }
 
 func TestPrintingShowsNoSecret(t *testing.T) {
-	bubble(t, testPrinting)
+	Bubble(t, testPrinting)
 }
 
 func testPrinting(t *testing.T) {
 	t.Helper()
-	m := newMock()
-	m.cfg.Domain = acme + "/home?sessionID=pasted"
-	transport := m.transport()
-	token := must(transport.TokenSource().Token())
+	m := NewMock(t)
+	m.Cfg.Domain = Acme + "/home?sessionID=pasted"
+	transport := m.Transport()
+	token := Must(transport.TokenSource().Token())(t)
 	synctest.Wait() // fmt reads unexported fields without their lock
 
 	type exported struct{ Config workfrontauth.Config }
@@ -80,7 +84,7 @@ func testPrinting(t *testing.T) {
 	}
 	var out bytes.Buffer
 	for _, value := range []any{
-		m.cfg, &m.cfg, exported{m.cfg}, []workfrontauth.Config{m.cfg},
+		m.Cfg, &m.Cfg, exported{m.Cfg}, []workfrontauth.Config{m.Cfg},
 		transport, *transport, transport.Wrap(nil), transport.TokenSource(), unexported{transport, transport.TokenSource()},
 	} {
 		for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%q", "%d", "%x", "%t", "%10.3f"} {
@@ -90,6 +94,19 @@ func testPrinting(t *testing.T) {
 		slog.New(slog.NewJSONHandler(&out, nil)).Info("", "value", value)
 	}
 	d := testkey.First().D
-	omits(t, out.String(), "s3cr3t", fmt.Sprintf("%x", "s3cr3t"), "pasted", token.AccessToken, d.String()[:20], d.Text(16)[:20])
-	contains(t, fmt.Sprint(m.cfg), acme, "ClientID=client", "ClientSecret=[redacted]")
+	Omits(t, out.String(), "s3cr3t", fmt.Sprintf("%x", "s3cr3t"), "pasted", token.AccessToken, d.String()[:20], d.Text(16)[:20])
+	Contains(t, fmt.Sprint(m.Cfg), Acme, "ClientID=client", "ClientSecret=[redacted]")
+}
+
+func TestValuesAreTrimmed(t *testing.T) {
+	cfg := workfronttest.NewTenant(nil).Config()
+	for _, value := range []*string{&cfg.Domain, &cfg.ClientID, &cfg.ClientSecret, &cfg.CustomerID, &cfg.UserID} {
+		*value = " " + *value + "\r\n"
+	}
+	Equal(t, "Valid", Must(Must(workfrontauth.NewTokenSource(cfg))(t).Token())(t).Valid(), true)
+
+	stored := cfg.ClientSecret
+	cfg.ClientSecret = ""
+	cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return stored, nil, nil }
+	Equal(t, "Valid", Must(Must(workfrontauth.NewTokenSource(cfg))(t).Token())(t).Valid(), true)
 }

@@ -14,6 +14,8 @@ import (
 	"github.com/jarcoal/httpmock"
 
 	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
 )
 
 func TestErrNotApplied(t *testing.T) {
@@ -28,65 +30,65 @@ func TestErrNotApplied(t *testing.T) {
 		cause         error
 		notApplied    bool
 	}{
-		"waiting for a token":           {exchange: hang, cause: timeout, notApplied: true},
-		"a refused exchange":            {exchange: status(400), notApplied: true},
-		"a 401, then no token":          {api: status(401), exchange: inTurn(new(mock).issue(`"a":1`), hang), cause: timeout, notApplied: true},
-		"a 429, then no connection":     {api: inTurn(status(429), failure(noHost)), cause: noHost, notApplied: true},
-		"waiting for the response":      {api: hang, cause: timeout},
-		"a 429, then a lost connection": {api: inTurn(status(429), failure(io.EOF)), cause: io.EOF},
-		"a 401, then a lost connection": {api: inTurn(status(401), failure(io.EOF)), cause: io.EOF},
-		"a 502, then no connection":     {api: inTurn(status(502), failure(noHost)), idempotent: true, cause: noHost},
-		"a loss, then no token":         {api: inTurn(failure(io.EOF), status(401)), exchange: inTurn(new(mock).issue(`"a":1`), hang), idempotent: true, cause: timeout},
-		"a later hop":                   {api: inTurn(status(303, "Location", "/next"), failure(noHost)), cause: noHost},
-		"a later hop to plain http":     {api: status(303, "Location", "http://acme.my.workfront.com")},
+		"waiting for a token":           {exchange: Hang, cause: timeout, notApplied: true},
+		"a refused exchange":            {exchange: Status(400), notApplied: true},
+		"a 401, then no token":          {api: Status(401), exchange: InTurn(new(Mock).Issue(`"a":1`), Hang), cause: timeout, notApplied: true},
+		"a 429, then no connection":     {api: InTurn(Status(429), failure(noHost)), cause: noHost, notApplied: true},
+		"waiting for the response":      {api: Hang, cause: timeout},
+		"a 429, then a lost connection": {api: InTurn(Status(429), failure(io.EOF)), cause: io.EOF},
+		"a 401, then a lost connection": {api: InTurn(Status(401), failure(io.EOF)), cause: io.EOF},
+		"a 502, then no connection":     {api: InTurn(Status(502), failure(noHost)), idempotent: true, cause: noHost},
+		"a loss, then no token":         {api: InTurn(failure(io.EOF), Status(401)), exchange: InTurn(new(Mock).Issue(`"a":1`), Hang), idempotent: true, cause: timeout},
+		"a later hop":                   {api: InTurn(Status(303, "Location", "/next"), failure(noHost)), cause: noHost},
+		"a later hop to plain http":     {api: Status(303, "Location", "http://acme.my.workfront.com")},
 		"another call's error":          {api: failure(errors.Join(workfrontauth.ErrNotApplied, timeout)), cause: timeout},
 	} {
-		inBubble(t, name, func(t *testing.T) {
-			m := serverGrant.mock()
+		InBubble(t, name, func(t *testing.T) {
+			m := ServerGrant.Mock(t)
 			if tt.api != nil {
-				m.api = tt.api
+				m.API = tt.api
 			}
 			if tt.exchange != nil {
-				m.exchange = tt.exchange
+				m.Exchange = tt.exchange
 			}
 			ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
 			defer cancel()
 			if tt.idempotent {
 				ctx = workfrontauth.WithIdempotent(ctx)
 			}
-			err := do(m.client(), request(ctx, http.MethodPost, acme, strings.NewReader("x"))).err
-			wantError(t, err)
-			equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), tt.notApplied)
-			equal(t, "the cause is reachable", tt.cause == nil || errors.Is(err, tt.cause), true)
-			equal(t, "a timeout", os.IsTimeout(err), errors.Is(tt.cause, timeout))
+			err := Do(m.Client(), Request(ctx, t, http.MethodPost, Acme, strings.NewReader("x"))).Err
+			WantError(t, err)
+			Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), tt.notApplied)
+			Equal(t, "the cause is reachable", tt.cause == nil || errors.Is(err, tt.cause), true)
+			Equal(t, "a timeout", os.IsTimeout(err), errors.Is(tt.cause, timeout))
 			time.Sleep(time.Minute) // for the exchange
 		})
 	}
 }
 
 func TestErrNotAppliedInTheQueue(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.cfg.MaxConcurrent, m.api = 1, slow(time.Minute, status(200))
-		transport := m.transport()
-		together(3, func(i int) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.MaxConcurrent, m.API = 1, Slow(time.Minute, Status(200))
+		transport := m.Transport()
+		Together(3, func(i int) {
 			time.Sleep(time.Duration(i) * time.Second)
 			ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
 			defer cancel()
 			switch client := (&http.Client{Transport: transport}); i {
 			case 0:
-				post(client, acme).want(t, 200)
+				Post(client, Acme).Want(t, 200)
 			case 1:
-				err := do(client, request(ctx, http.MethodPost, acme, nil)).err
-				equal(t, "matches", errors.Is(err, workfrontauth.ErrNotApplied) && os.IsTimeout(err), true)
+				err := Do(client, Request(ctx, t, http.MethodPost, Acme, nil)).Err
+				Equal(t, "matches", errors.Is(err, workfrontauth.ErrNotApplied) && os.IsTimeout(err), true)
 			case 2: // it cannot be relied on to match, but is no less a timeout
 				client.Timeout = 5 * time.Second
-				err := post(client, acme).err
-				wantError(t, err, "waiting for a slot")
-				equal(t, "a timeout", os.IsTimeout(err), true)
+				err := Post(client, Acme).Err
+				WantError(t, err, "waiting for a slot")
+				Equal(t, "a timeout", os.IsTimeout(err), true)
 			}
 		})
-		equal(t, "calls", m.calls.Load(), 1)
+		Equal(t, "calls", m.Calls.Load(), 1)
 	})
 }
 
@@ -98,7 +100,7 @@ func TestAnotherCallsErrorProvesNothing(t *testing.T) {
 			ctx, cancel := context.WithCancelCause(t.Context())
 			defer cancel(nil)
 			pipe, w := io.Pipe()
-			server, _ := countingServer(t)
+			server, _ := CountingServer(t)
 			server.Config.Handler = http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 				if byPipe {
 					w.CloseWithError(other)
@@ -109,21 +111,21 @@ func TestAnotherCallsErrorProvesNothing(t *testing.T) {
 				<-r.Context().Done()
 			})
 			server.Start()
-			req := request(ctx, http.MethodPost, server.URL, nil)
+			req := Request(ctx, t, http.MethodPost, server.URL, nil)
 			if byPipe {
 				req.Body = pipe
 			}
-			err := do(newMock().clientVia(server.URL, server.Client().Transport), req).err
-			wantError(t, err, other.Error())
-			equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), false)
+			err := Do(NewMock(t).ClientVia(server.URL, server.Client().Transport), req).Err
+			WantError(t, err, other.Error())
+			Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), false)
 		}
 	}
 }
 
 func TestErrNotAppliedPassesThroughAnotherTenantsTransport(t *testing.T) {
-	inner, outer := newMock(), newMock()
-	inner.cfg.Domain, inner.exchange = "globex", status(400)
-	outer.cfg.Base = inner.transport()
-	err := post(outer.client(), "https://globex.my.workfront.com").err
-	equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), true)
+	inner, outer := NewMock(t), NewMock(t)
+	inner.Cfg.Domain, inner.Exchange = "globex", Status(400)
+	outer.Cfg.Base = inner.Transport()
+	err := Post(outer.Client(), "https://globex.my.workfront.com").Err
+	Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), true)
 }

@@ -14,68 +14,64 @@ import (
 
 	"github.com/jarcoal/httpmock"
 	"golang.org/x/oauth2"
+
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
 )
 
-func slow(d time.Duration, r httpmock.Responder) httpmock.Responder {
-	return func(req *http.Request) (*http.Response, error) {
-		time.Sleep(d)
-		return r(req)
-	}
-}
-
 func TestColdStartSharesOneExchange(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.exchange = slow(time.Second, m.exchange)
-		client := m.client()
-		together(10_000, func(int) { get(client, acme).want(t, 200) })
-		equal(t, "exchanges", m.exchanges.Load(), 1)
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Exchange = Slow(time.Second, m.Exchange)
+		client := m.Client()
+		Together(10_000, func(int) { Get(client, Acme).Want(t, 200) })
+		Equal(t, "exchanges", m.Exchanges.Load(), 1)
 	})
 }
 
 func TestCallersGetCopies(t *testing.T) {
-	source := newMock().source()
-	must(source.Token()).AccessToken = "changed"
-	equal(t, "token", must(source.Token()).AccessToken, "session-1")
+	source := NewMock(t).Source()
+	Must(source.Token())(t).AccessToken = "changed"
+	Equal(t, "token", Must(source.Token())(t).AccessToken, "session-1")
 }
 
 // A time with a monotonic reading would not notice a suspend, and prints it.
 func TestExpiryIsByTheWallClock(t *testing.T) {
-	omits(t, must(newMock().source().Token()).Expiry.String(), "m=")
+	Omits(t, Must(NewMock(t).Source().Token())(t).Expiry.String(), "m=")
 }
 
 func TestRenewalIsInTheBackgroundAndOnUse(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		source := m.source()
-		must(source.Token())
-		m.exchange = slow(5*time.Second, m.exchange)
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		source := m.Source()
+		Must(source.Token())(t)
+		m.Exchange = Slow(5*time.Second, m.Exchange)
 
 		time.Sleep(44 * time.Minute)
-		must(source.Token())
+		Must(source.Token())(t)
 		time.Sleep(2 * time.Minute)
-		equal(t, "exchanges before a use", m.exchanges.Load(), 1)
+		Equal(t, "exchanges before a use", m.Exchanges.Load(), 1)
 
 		start := time.Now()
-		together(50, func(int) { equal(t, "token", must(source.Token()).AccessToken, "session-1") })
-		equal(t, "wait", time.Since(start), 0)
+		Together(50, func(int) { Equal(t, "token", Must(source.Token())(t).AccessToken, "session-1") })
+		Equal(t, "wait", time.Since(start), 0)
 
 		time.Sleep(6 * time.Second)
-		equal(t, "token", must(source.Token()).AccessToken, "session-2")
-		contains(t, m.log.String(), "renewal=false", "renewal=true")
+		Equal(t, "token", Must(source.Token())(t).AccessToken, "session-2")
+		Contains(t, m.Log.String(), "renewal=false", "renewal=true")
 
 		time.Sleep(24 * time.Hour)
-		equal(t, "exchanges while idle", m.exchanges.Load(), 2)
-		equal(t, "token", must(source.Token()).AccessToken, "session-3")
+		Equal(t, "exchanges while idle", m.Exchanges.Load(), 2)
+		Equal(t, "token", Must(source.Token())(t).AccessToken, "session-3")
 	})
 }
 
 func TestOldTokenServesWhileRenewalFails(t *testing.T) {
 	for expiresIn, usable := range map[string]time.Duration{"3600": 3590 * time.Second, "40": 36 * time.Second} {
-		eachGrant(t, expiresIn, func(t *testing.T, g grant) {
-			m := g.mock()
-			m.exchange = inTurn(m.issue(`"expires_in":`+expiresIn), status(400))
-			source := m.source()
+		EachGrant(t, expiresIn, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.Exchange = InTurn(m.Issue(`"expires_in":`+expiresIn), Status(400))
+			source := m.Source()
 			start := time.Now()
 			for time.Since(start) <= usable {
 				token, err := source.Token()
@@ -84,160 +80,160 @@ func TestOldTokenServesWhileRenewalFails(t *testing.T) {
 				}
 				time.Sleep(500 * time.Millisecond)
 			}
-			if n := m.exchanges.Load(); n < 3 || n > 45 {
+			if n := m.Exchanges.Load(); n < 3 || n > 45 {
 				t.Errorf("%d exchanges are not a calm pace", n)
 			}
 			_, err := source.Token()
-			wantError(t, err, "400")
+			WantError(t, err, "400")
 		})
 	}
 }
 
 func TestWaiterOutlivesAFailingRenewal(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.cfg.Retry.MaxAttempts = 1
-		m.exchange = inTurn(m.issue(`"expires_in":40`), slow(10*time.Second, status(503)), m.exchange)
-		source := m.source()
-		must(source.Token())
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.Retry.MaxAttempts = 1
+		m.Exchange = InTurn(m.Issue(`"expires_in":40`), Slow(10*time.Second, Status(503)), m.Exchange)
+		source := m.Source()
+		Must(source.Token())(t)
 		time.Sleep(31 * time.Second)
-		must(source.Token())
+		Must(source.Token())(t)
 		time.Sleep(9 * time.Second)
-		equal(t, "token", must(source.Token()).AccessToken, "session-3")
+		Equal(t, "token", Must(source.Token())(t).AccessToken, "session-3")
 	})
 }
 
 func TestExchangeOutlivesItsWaiters(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
 		type traceKey struct{}
-		m := g.mock()
-		issue := m.exchange
-		m.exchange = slow(5*time.Second, func(req *http.Request) (*http.Response, error) {
-			equal(t, "sees the caller's values", req.Context().Value(traceKey{}) != nil, true)
+		m := g.Mock(t)
+		issue := m.Exchange
+		m.Exchange = Slow(5*time.Second, func(req *http.Request) (*http.Response, error) {
+			Equal(t, "sees the caller's values", req.Context().Value(traceKey{}) != nil, true)
 			return issue(req)
 		})
-		client := m.client()
+		client := m.Client()
 		ctx, cancel := context.WithTimeout(context.WithValue(t.Context(), traceKey{}, 1), time.Second)
 		defer cancel()
 
 		start := time.Now()
-		body := &trackedBody{Reader: strings.NewReader("x")}
-		err := do(client, request(ctx, http.MethodPost, acme, body)).err
-		equal(t, "deadline error", errors.Is(err, context.DeadlineExceeded), true)
-		equal(t, "wait", time.Since(start), time.Second)
-		equal(t, "closings", body.closed.Load(), 1)
+		body := &TrackedBody{Reader: strings.NewReader("x")}
+		err := Do(client, Request(ctx, t, http.MethodPost, Acme, body)).Err
+		Equal(t, "deadline error", errors.Is(err, context.DeadlineExceeded), true)
+		Equal(t, "wait", time.Since(start), time.Second)
+		Equal(t, "closings", body.Closed.Load(), 1)
 
 		time.Sleep(5 * time.Second)
-		get(client, acme).want(t, 200)
-		equal(t, "exchanges", m.exchanges.Load(), 1)
+		Get(client, Acme).Want(t, 200)
+		Equal(t, "exchanges", m.Exchanges.Load(), 1)
 	})
 }
 
 func TestRefusalIsRememberedBriefly(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.exchange = inTurn(status(401), m.exchange)
-		client := m.client()
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Exchange = InTurn(Status(401), m.Exchange)
+		client := m.Client()
 		for range 200 {
-			wantError(t, get(client, acme).err, "401")
+			WantError(t, Get(client, Acme).Err, "401")
 			time.Sleep(10 * time.Millisecond)
 		}
-		equal(t, "exchanges", m.exchanges.Load(), 1)
+		Equal(t, "exchanges", m.Exchanges.Load(), 1)
 		time.Sleep(3 * time.Second)
-		get(client, acme).want(t, 200)
+		Get(client, Acme).Want(t, 200)
 	})
 }
 
 func TestExchangeHonorsRetryAfterAcrossCalls(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.exchange = inTurn(status(429, "Retry-After", "40"), m.exchange)
-		client := m.client()
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Exchange = InTurn(Status(429, "Retry-After", "40"), m.Exchange)
+		client := m.Client()
 		for range 40 {
-			wantError(t, get(client, acme).err, "429")
+			WantError(t, Get(client, Acme).Err, "429")
 			time.Sleep(time.Second)
 		}
-		equal(t, "exchanges", m.exchanges.Load(), 1)
-		get(client, acme).want(t, 200)
+		Equal(t, "exchanges", m.Exchanges.Load(), 1)
+		Get(client, Acme).Want(t, 200)
 	})
 }
 
 func TestOutageIsNeitherRememberedNorRetriedTwice(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		issue := m.exchange
-		m.exchange = status(503)
-		client := m.client()
-		wantError(t, get(client, acme).err, "503", "try again")
-		equal(t, "attempts", m.exchanges.Load(), 8)
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		issue := m.Exchange
+		m.Exchange = Status(503)
+		client := m.Client()
+		WantError(t, Get(client, Acme).Err, "503", "try again")
+		Equal(t, "attempts", m.Exchanges.Load(), 8)
 		synctest.Wait()
-		m.exchange = issue
-		get(client, acme).want(t, 200)
+		m.Exchange = issue
+		Get(client, Acme).Want(t, 200)
 	})
 }
 
 func TestFailuresInQuickSuccessionCauseAPause(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.exchange, m.cfg.Retry.MaxAttempts = status(503), 1
-		client := m.client()
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Exchange, m.Cfg.Retry.MaxAttempts = Status(503), 1
+		client := m.Client()
 		for range 500 {
-			wantError(t, get(client, acme).err, "503")
+			WantError(t, Get(client, Acme).Err, "503")
 		}
-		equal(t, "attempts", m.exchanges.Load(), 2)
+		Equal(t, "attempts", m.Exchanges.Load(), 2)
 	})
 }
 
 func TestQueuedCallsShareOneFailure(t *testing.T) {
 	for _, deadSession := range []bool{false, true} {
-		eachGrant(t, fmt.Sprint("dead session ", deadSession), func(t *testing.T, g grant) {
-			m := g.mock()
-			m.cfg.MaxConcurrent = 4
-			client := m.client()
+		EachGrant(t, fmt.Sprint("dead session ", deadSession), func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.Cfg.MaxConcurrent = 4
+			client := m.Client()
 			if deadSession {
-				get(client, acme).want(t, 200)
+				Get(client, Acme).Want(t, 200)
 			}
-			m.exchange, m.api = hang, status(401)
-			m.exchanges.Store(0)
+			m.Exchange, m.API = Hang, Status(401)
+			m.Exchanges.Store(0)
 			start := time.Now()
-			together(200, func(int) { wantError(t, get(client, acme).err, "token exchange failed") })
-			equal(t, "within 30 s", time.Since(start) <= 30*time.Second, true)
-			equal(t, "attempts", m.exchanges.Load(), 3)
+			Together(200, func(int) { WantError(t, Get(client, Acme).Err, "token exchange failed") })
+			Equal(t, "within 30 s", time.Since(start) <= 30*time.Second, true)
+			Equal(t, "attempts", m.Exchanges.Load(), 3)
 		})
 	}
 }
 
 func TestJoiningAFailingRenewalTakesNoLonger(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.exchange = inTurn(m.issue(`"expires_in":40`), hang)
-		source := m.source()
-		must(source.Token())
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Exchange = InTurn(m.Issue(`"expires_in":40`), Hang)
+		source := m.Source()
+		Must(source.Token())(t)
 		time.Sleep(35 * time.Second)
-		must(source.Token())
+		Must(source.Token())(t)
 		time.Sleep(5 * time.Second)
 		start := time.Now()
 		_, err := source.Token()
-		wantError(t, err, "token exchange failed")
-		equal(t, "wait", time.Since(start), 27*time.Second)
+		WantError(t, err, "token exchange failed")
+		Equal(t, "wait", time.Since(start), 27*time.Second)
 	})
 }
 
 func TestTimeoutSaysWhatWasAwaited(t *testing.T) {
 	for failure, respond := range map[string]httpmock.Responder{
-		"503":          status(503),
+		"503":          Status(503),
 		"no such host": httpmock.NewErrorResponder(&net.DNSError{Err: "no such host"}),
 	} {
-		eachGrant(t, failure, func(t *testing.T, g grant) {
-			m := g.mock()
-			m.exchange, m.cfg.MaxConcurrent = respond, 1
-			m.cfg.Retry.MinWait = time.Second
-			transport := m.transport()
-			together(2, func(i int) {
+		EachGrant(t, failure, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.Exchange, m.Cfg.MaxConcurrent = respond, 1
+			m.Cfg.Retry.MinWait = time.Second
+			transport := m.Transport()
+			Together(2, func(i int) {
 				time.Sleep(time.Duration(i) * time.Second)
-				err := get(&http.Client{Transport: transport, Timeout: time.Duration(5-2*i) * time.Second}, acme).err
-				wantError(t, err, []string{"waiting for a token", "waiting for a slot"}[i], failure)
-				equal(t, "a timeout", errors.Is(err, context.DeadlineExceeded) && os.IsTimeout(err), true)
+				err := Get(&http.Client{Transport: transport, Timeout: time.Duration(5-2*i) * time.Second}, Acme).Err
+				WantError(t, err, []string{"waiting for a token", "waiting for a slot"}[i], failure)
+				Equal(t, "a timeout", errors.Is(err, context.DeadlineExceeded) && os.IsTimeout(err), true)
 			})
 			time.Sleep(time.Minute) // for the exchange
 		})
@@ -245,35 +241,35 @@ func TestTimeoutSaysWhatWasAwaited(t *testing.T) {
 }
 
 func TestInvalidate(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.exchange = slow(10*time.Millisecond, m.exchange)
-		source := m.source()
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Exchange = Slow(10*time.Millisecond, m.Exchange)
+		source := m.Source()
 		source.Invalidate(nil)
 		source.Invalidate(&oauth2.Token{})
-		first := must(source.Token())
+		first := Must(source.Token())(t)
 		source.Invalidate(nil)
-		equal(t, "token", must(source.Token()).AccessToken, "session-1")
-		together(50, func(i int) {
+		Equal(t, "token", Must(source.Token())(t).AccessToken, "session-1")
+		Together(50, func(i int) {
 			time.Sleep(time.Duration(i) * time.Millisecond) // most come after the new token
 			source.Invalidate(first)
-			equal(t, "token", must(source.Token()).AccessToken, "session-2")
+			Equal(t, "token", Must(source.Token())(t).AccessToken, "session-2")
 		})
-		equal(t, "exchanges", m.exchanges.Load(), 2)
+		Equal(t, "exchanges", m.Exchanges.Load(), 2)
 	})
 }
 
 func TestFailedRenewalIsNoAnswerForTheQueue(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.cfg.MaxConcurrent, m.cfg.Retry.MaxAttempts = 1, 1
-		m.exchange = inTurn(m.exchange, slow(time.Second, status(503)), m.exchange)
-		revoke := revocable(m)
-		m.api = slow(time.Second, m.api)
-		client := m.client()
-		get(client, acme).want(t, 200)
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.MaxConcurrent, m.Cfg.Retry.MaxAttempts = 1, 1
+		m.Exchange = InTurn(m.Exchange, Slow(time.Second, Status(503)), m.Exchange)
+		revoke := Revocable(m)
+		m.API = Slow(time.Second, m.API)
+		client := m.Client()
+		Get(client, Acme).Want(t, 200)
 		time.Sleep(46 * time.Minute)
 		time.AfterFunc(10*time.Second, revoke)
-		together(20, func(int) { post(client, acme).want(t, 200) })
+		Together(20, func(int) { Post(client, Acme).Want(t, 200) })
 	})
 }

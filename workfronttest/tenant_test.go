@@ -18,16 +18,15 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
-
-func must[T any](value T, err error) T { return testkey.Must(value, err) }
 
 // call makes a bare call with the given session. A dropped one has status 0.
 func call(t *testing.T, tenant *workfronttest.Tenant, session string, want int) {
 	t.Helper()
 	cfg := tenant.Config()
-	req := must(http.NewRequestWithContext(t.Context(), http.MethodPost, cfg.BaseURL(), nil))
+	req := Must(http.NewRequestWithContext(t.Context(), http.MethodPost, cfg.BaseURL(), nil))(t)
 	req.Header["sessionID"] = []string{session}
 	req.Header.Set("Authorization", "Bearer "+session)
 	got := 0
@@ -40,8 +39,8 @@ func call(t *testing.T, tenant *workfronttest.Tenant, session string, want int) 
 	}
 }
 
-func login(tenant *workfronttest.Tenant) string {
-	return must(must(workfrontauth.NewTokenSource(tenant.Config())).Token()).AccessToken
+func login(t *testing.T, tenant *workfronttest.Tenant) string {
+	return Must(Must(workfrontauth.NewTokenSource(tenant.Config()))(t).Token())(t).AccessToken
 }
 
 func TestExchangeIsVerified(t *testing.T) {
@@ -72,9 +71,9 @@ func TestExchangeIsVerified(t *testing.T) {
 			jose.SigningKey{Algorithm: jose.RS256, Key: cfg.Key},
 		}
 		spoil(&p)
-		p.form.Set("jwt_token", must(jwt.Signed(must(jose.NewSigner(p.key, nil))).Claims(p.claims).Serialize()))
-		resp := must((&http.Client{Transport: tenant}).PostForm(cfg.BaseURL()+"/integrations/oauth2/api/v1/jwt/exchange", p.form))
-		if body := string(must(io.ReadAll(resp.Body))); !strings.Contains(body, want) {
+		p.form.Set("jwt_token", Must(jwt.Signed(Must(jose.NewSigner(p.key, nil))(t)).Claims(p.claims).Serialize())(t))
+		resp := Must((&http.Client{Transport: tenant}).PostForm(cfg.BaseURL()+"/integrations/oauth2/api/v1/jwt/exchange", p.form))(t)
+		if body := string(Must(io.ReadAll(resp.Body))(t)); !strings.Contains(body, want) {
 			t.Errorf("want %q, got %s", want, body)
 		}
 		resp.Body.Close()
@@ -90,13 +89,13 @@ func TestSessionsAndTheCap(t *testing.T) {
 		call(t, tenant, "", 401)
 
 		tenant.SetSessionLifetime(time.Minute)
-		first, second := login(tenant), login(tenant)
+		first, second := login(t, tenant), login(t, tenant)
 		call(t, tenant, first, 200)
 		time.Sleep(time.Minute)
 		call(t, tenant, second, 401)
 
 		tenant.SetSingleSession(true)
-		first, second = login(tenant), login(tenant)
+		first, second = login(t, tenant), login(t, tenant)
 		call(t, tenant, first, 401)
 
 		tenant.SetMaxConcurrent(1)
@@ -118,10 +117,10 @@ func TestFaults(t *testing.T) {
 		defer tenant.Close()
 
 		tenant.FailExchanges(workfronttest.Fault{Status: 503, RetryAfter: "120"})
-		if _, err := must(workfrontauth.NewTokenSource(tenant.Config())).Token(); err == nil {
+		if _, err := Must(workfrontauth.NewTokenSource(tenant.Config()))(t).Token(); err == nil {
 			t.Error("the exchange did not fail")
 		}
-		session := login(tenant)
+		session := login(t, tenant)
 		tenant.FailCalls(workfronttest.Fault{Status: 429}, workfronttest.Fault{},
 			workfronttest.Fault{Status: 502, Applied: true}, workfronttest.Fault{Applied: true})
 		for _, want := range []int{429, 0, 502, 0, 200} {
@@ -164,7 +163,7 @@ func TestAdobeHeadersAreVerified(t *testing.T) {
 		tenant := start(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 		defer tenant.Close()
 		cfg := tenant.ServerToServerConfig()
-		token, session := must(adobeToken(t.Context(), cfg, func(*clientcredentials.Config) {})), login(tenant)
+		token, session := Must(adobeToken(t.Context(), cfg, func(*clientcredentials.Config) {}))(t), login(t, tenant)
 		for name, spoil := range map[string]func(http.Header){
 			"":                        func(http.Header) {},
 			"no x-api-key":            func(h http.Header) { h.Del("x-api-key") },
@@ -174,9 +173,9 @@ func TestAdobeHeadersAreVerified(t *testing.T) {
 			"the token as a session":  func(h http.Header) { h.Set("sessionID", token.AccessToken) },
 			"a session":               func(h http.Header) { clear(h); h.Set("sessionID", session) },
 		} {
-			req := planningCall(t.Context(), cfg, token)
+			req := planningCall(t, cfg, token)
 			spoil(req.Header)
-			resp := must(cfg.Base.RoundTrip(req))
+			resp := Must(cfg.Base.RoundTrip(req))(t)
 			resp.Body.Close()
 			if want := map[bool]int{true: 200, false: 401}[name == ""]; resp.StatusCode != want {
 				t.Errorf("%s: status %d, want %d", name, resp.StatusCode, want)
@@ -194,11 +193,11 @@ func TestPlanningRate(t *testing.T) {
 			tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 			tenant.SetPlanningRate(2, window)
 			cfg := tenant.ServerToServerConfig()
-			token, start := must(adobeToken(t.Context(), cfg, func(*clientcredentials.Config) {})), time.Now()
+			token, start := Must(adobeToken(t.Context(), cfg, func(*clientcredentials.Config) {}))(t), time.Now()
 			var got []int
 			for _, second := range []time.Duration{30, 40, 50, 60, 90, 100} { // a bubble starts on the minute
 				time.Sleep(second*time.Second - time.Since(start))
-				resp := must(tenant.RoundTrip(planningCall(t.Context(), cfg, token)))
+				resp := Must(tenant.RoundTrip(planningCall(t, cfg, token)))(t)
 				got = append(got, resp.StatusCode)
 			}
 			if fmt.Sprint(got) != want {
@@ -208,8 +207,8 @@ func TestPlanningRate(t *testing.T) {
 	}
 }
 
-func planningCall(ctx context.Context, cfg workfrontauth.Config, token *oauth2.Token) *http.Request {
-	req := must(http.NewRequestWithContext(ctx, http.MethodGet, cfg.BaseURL()+"/maestro/api/v1/workspaces", nil))
+func planningCall(t *testing.T, cfg workfrontauth.Config, token *oauth2.Token) *http.Request {
+	req := Must(http.NewRequestWithContext(t.Context(), http.MethodGet, cfg.BaseURL()+"/maestro/api/v1/workspaces", nil))(t)
 	token.SetAuthHeader(req)
 	req.Header.Set("x-api-key", cfg.ClientID)
 	req.Header.Set("x-gw-ims-org-id", cfg.OrgID)

@@ -13,10 +13,9 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
-
-func must[T any](value T, err error) T { return testkey.Must(value, err) }
 
 // command runs the program and checks its exit status.
 func command(t *testing.T, status int, args ...string) (stdout, stderr string) {
@@ -26,31 +25,6 @@ func command(t *testing.T, status int, args ...string) (stdout, stderr string) {
 		t.Errorf("%q exits with %d, want %d\n%s%s", args, got, status, &out, &errs)
 	}
 	return out.String(), errs.String()
-}
-
-func contains(t *testing.T, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("%q is missing from:\n%s", part, text)
-		}
-	}
-}
-
-func omits(t *testing.T, text string, secrets ...string) {
-	t.Helper()
-	for _, secret := range secrets {
-		if strings.Contains(text, secret) {
-			t.Errorf("%q shows in %s", secret, text)
-		}
-	}
-}
-
-func write(t *testing.T, name, content string) {
-	t.Helper()
-	if err := os.WriteFile(name, []byte(content), 0o600); err != nil {
-		t.Fatal(err)
-	}
 }
 
 // configure points the variables at tenant, from an empty folder.
@@ -75,7 +49,7 @@ func TestUsage(t *testing.T) {
 		"": 2, "login": 2, "token extra": 2, "check -secret x": 2, "keygen -days 0": 2, "keygen -days x": 2,
 	} {
 		stdout, stderr := command(t, status, strings.Fields(line)...)
-		contains(t, stderr, "Usage: workfront-auth")
+		Contains(t, stderr, "Usage: workfront-auth")
 		if stdout != "" {
 			t.Errorf("%q prints %q", line, stdout)
 		}
@@ -88,11 +62,11 @@ func TestKeygenThenCheck(t *testing.T) {
 	configure(t, tenant)
 
 	_, stderr := command(t, 0, "keygen")
-	contains(t, stderr, "Add a public key")
-	if mode := must(os.Stat(keyFile)).Mode(); mode != 0o600 && runtime.GOOS != "windows" {
+	Contains(t, stderr, "Add a public key")
+	if mode := Must(os.Stat(keyFile))(t).Mode(); mode != 0o600 && runtime.GOOS != "windows" {
 		t.Errorf("the key's mode is %v", mode)
 	}
-	cert := must(readCertificates(certFile))[0]
+	cert := Must(readCertificates(certFile))(t)[0]
 	if days := time.Until(cert.NotAfter).Hours() / 24; days < 364 || days > 366 {
 		t.Errorf("valid for %.1f days", days)
 	}
@@ -101,17 +75,17 @@ func TestKeygenThenCheck(t *testing.T) {
 	t.Setenv("WORKFRONT_PRIVATE_KEY", "")
 	t.Setenv("WORKFRONT_PRIVATE_KEY_FILE", keyFile)
 	stdout, _ := command(t, 0, "check", "-cert", certFile)
-	contains(t, stdout, "ok    configuration", "RSA, 2048 bits", "expires on "+cert.NotAfter.Format(time.DateOnly),
+	Contains(t, stdout, "ok    configuration", "RSA, 2048 bits", "expires on "+cert.NotAfter.Format(time.DateOnly),
 		"ok    exchange", `calls act as "Test User"`, "1 February 2027", "WORKFRONT_ADOBE_CREDENTIALS_FILE")
 }
 
 func TestKeygenOverwritesNothingAndLeavesNoHalfPair(t *testing.T) {
 	for _, name := range []string{keyFile, certFile} {
 		t.Chdir(t.TempDir())
-		write(t, name, "mine")
+		WriteFile(t, name, "mine")
 		_, stderr := command(t, 1, "keygen")
-		contains(t, stderr, name+" already exists")
-		if files := must(os.ReadDir(".")); len(files) != 1 || string(must(os.ReadFile(name))) != "mine" {
+		Contains(t, stderr, name+" already exists")
+		if files := Must(os.ReadDir("."))(t); len(files) != 1 || string(Must(os.ReadFile(name))(t)) != "mine" {
 			t.Errorf("left %v", files)
 		}
 	}
@@ -145,15 +119,15 @@ func TestCheckStopsAtTheFirstFailure(t *testing.T) {
 		}
 		args := []string{"check"}
 		if tt.cert != "" {
-			write(t, certFile, tt.cert)
+			WriteFile(t, certFile, tt.cert)
 			args = append(args, "-cert", certFile)
 		}
 		stdout, stderr := command(t, 1, args...)
-		contains(t, stdout, "FAIL  "+tt.step, tt.says)
+		Contains(t, stdout, "FAIL  "+tt.step, tt.says)
 		if _, rest, _ := strings.Cut(stdout, "FAIL"); strings.Contains(rest, "\nok") || strings.Contains(rest, "FAIL") {
 			t.Errorf("went on after the failure:\n%s", stdout)
 		}
-		omits(t, stdout+stderr, cfg.ClientSecret, "mistyped", "MII", "eyJ")
+		Omits(t, stdout+stderr, cfg.ClientSecret, "mistyped", "MII", "eyJ")
 	}
 }
 
@@ -167,7 +141,7 @@ func TestCheckShowsTheClockOffset(t *testing.T) {
 	configure(t, tenant)
 	t.Setenv("WORKFRONT_DOMAIN", server.URL)
 	stdout, _ := command(t, 0, "check")
-	contains(t, stdout, "this clock is 1h30m", "behind")
+	Contains(t, stdout, "this clock is 1h30m", "behind")
 }
 
 func TestToken(t *testing.T) {
@@ -176,9 +150,9 @@ func TestToken(t *testing.T) {
 	configure(t, tenant)
 
 	stdout, stderr := command(t, 0, "token")
-	req := must(http.NewRequestWithContext(t.Context(), http.MethodGet, must(workfrontauth.ConfigFromEnv()).BaseURL(), nil))
+	req := Must(http.NewRequestWithContext(t.Context(), http.MethodGet, Must(workfrontauth.ConfigFromEnv())(t).BaseURL(), nil))(t)
 	req.Header.Set("sessionID", strings.TrimSuffix(stdout, "\n"))
-	resp := must(http.DefaultClient.Do(req))
+	resp := Must(http.DefaultClient.Do(req))(t)
 	defer resp.Body.Close()
 	if resp.StatusCode != http.StatusOK || stderr != "" {
 		t.Errorf("the token gets %s; stderr is %q", resp.Status, stderr)
@@ -188,7 +162,7 @@ func TestToken(t *testing.T) {
 	if stdout, stderr = command(t, 1, "token"); stdout != "" {
 		t.Errorf("prints %q on a failure", stdout)
 	}
-	contains(t, stderr, "unknown client_id")
+	Contains(t, stderr, "unknown client_id")
 }
 
 func TestTokenHeaders(t *testing.T) {
@@ -198,14 +172,14 @@ func TestTokenHeaders(t *testing.T) {
 	for download, want := range map[string]string{"": "[sessionID]", string(tenant.ServerToServerJSON()): "[Authorization x-api-key x-gw-ims-org-id]"} {
 		t.Setenv("WORKFRONT_ADOBE_CREDENTIALS", download)
 		stdout, _ := command(t, 0, "token", "-headers")
-		req := must(http.NewRequestWithContext(t.Context(), http.MethodGet, tenant.Config().BaseURL(), nil))
+		req := Must(http.NewRequestWithContext(t.Context(), http.MethodGet, tenant.Config().BaseURL(), nil))(t)
 		var names []string
 		for line := range strings.Lines(stdout) {
 			name, value, _ := strings.Cut(strings.TrimSuffix(line, "\n"), ": ")
 			req.Header.Add(name, value)
 			names = append(names, name)
 		}
-		resp := must(http.DefaultClient.Do(req))
+		resp := Must(http.DefaultClient.Do(req))(t)
 		defer resp.Body.Close()
 		if resp.StatusCode != http.StatusOK || fmt.Sprint(names) != want {
 			t.Errorf("the headers %v get %s", names, resp.Status)
@@ -243,8 +217,8 @@ func TestCheckServerToServer(t *testing.T) {
 			t.Setenv("WORKFRONT_"+tt.vars[i], tt.vars[i+1])
 		}
 		stdout, stderr := command(t, tt.status, "check")
-		contains(t, stdout, tt.says...)
-		omits(t, stdout+stderr, cfg.ClientSecret, "second-secret", "mistyped", "eyJ", "February")
+		Contains(t, stdout, tt.says...)
+		Omits(t, stdout+stderr, cfg.ClientSecret, "second-secret", "mistyped", "eyJ", "February")
 	}
 }
 
@@ -262,7 +236,7 @@ func TestCheckNeverPrintsTheSessionID(t *testing.T) {
 		configure(t, tenant)
 		t.Setenv("WORKFRONT_ADOBE_CREDENTIALS", string(tenant.ServerToServerJSON()))
 		stdout, stderr := command(t, 0, "check")
-		contains(t, stdout, want)
-		omits(t, stdout+stderr, "live-session", "eyJ", "note")
+		Contains(t, stdout, want)
+		Omits(t, stdout+stderr, "live-session", "eyJ", "note")
 	}
 }

@@ -10,12 +10,12 @@ import (
 	"crypto/x509"
 	"encoding/base64"
 	"encoding/binary"
-	"encoding/json"
 	"encoding/pem"
 	"errors"
 	mathrand "math/rand/v2"
 	"net/url"
 	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -25,11 +25,10 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 
 	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 )
 
 const passphrase = "correct horse"
-
-func must[T any](value T, err error) T { return testkey.Must(value, err) }
 
 var (
 	key     = testkey.First()
@@ -38,39 +37,39 @@ var (
 	keyPEM  = testkey.PEM(key)
 )
 
-func plainForms() map[string]string {
+func plainForms(t testing.TB) map[string]string {
 	return map[string]string{
 		"PKCS#8":      keyPEM,
 		"PKCS#1":      testkey.Armor("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(key)),
 		"mislabelled": testkey.Armor("PRIVATE KEY", x509.MarshalPKCS1PrivateKey(key)),
 		"body only":   regexp.MustCompile(`-----.*\n`).ReplaceAllString(keyPEM, ""),
-		"PKCS#8 DER":  string(must(x509.MarshalPKCS8PrivateKey(key))),
+		"PKCS#8 DER":  string(Must(x509.MarshalPKCS8PrivateKey(key))(t)),
 		"PKCS#1 DER":  string(x509.MarshalPKCS1PrivateKey(key)) + "\n",
-		"PKCS#12":     string(must(pkcs12.Modern2023.WithIterations(2).Encode(key, cert, nil, ""))),
+		"PKCS#12":     string(Must(pkcs12.Modern2023.WithIterations(2).Encode(key, cert, nil, ""))(t)),
 		"with others": certPEM + "Bag Attributes\n  localKeyID: 01\n" + keyPEM + certPEM + keyPEM,
 	}
 }
 
-func encryptedPKCS8(cipher pkcs8.Cipher, kdf pkcs8.KDFOpts) []byte {
-	return must(pkcs8.MarshalPrivateKey(key, []byte(passphrase), &pkcs8.Opts{Cipher: cipher, KDFOpts: kdf}))
+func encryptedPKCS8(t testing.TB, cipher pkcs8.Cipher, kdf pkcs8.KDFOpts) []byte {
+	return Must(pkcs8.MarshalPrivateKey(key, []byte(passphrase), &pkcs8.Opts{Cipher: cipher, KDFOpts: kdf}))(t)
 }
 
-func encryptedForms() map[string]string {
+func encryptedForms(t testing.TB) map[string]string {
 	legacy := func(cipher x509.PEMCipher) string {
 		//nolint:staticcheck // The format is deprecated, and people have it.
 		block, err := x509.EncryptPEMBlock(rand.Reader, "RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(key), []byte(passphrase), cipher)
-		return string(pem.EncodeToMemory(must(block, err)))
+		return string(pem.EncodeToMemory(Must(block, err)(t)))
 	}
 	pbkdf2 := pkcs8.PBKDF2Opts{SaltSize: 8, IterationCount: 2, HMACHash: crypto.SHA256}
 	scrypt := pkcs8.ScryptOpts{SaltSize: 8, CostParameter: 16, BlockSize: 8, ParallelizationParameter: 1}
 	return map[string]string{
-		"PKCS#8 AES":     certPEM + testkey.Armor("ENCRYPTED PRIVATE KEY", encryptedPKCS8(pkcs8.AES256CBC, pbkdf2)),
-		"PKCS#8 3DES":    string(encryptedPKCS8(pkcs8.TripleDESCBC, pbkdf2)),
-		"PKCS#8 scrypt":  string(encryptedPKCS8(pkcs8.AES128CBC, scrypt)),
+		"PKCS#8 AES":     certPEM + testkey.Armor("ENCRYPTED PRIVATE KEY", encryptedPKCS8(t, pkcs8.AES256CBC, pbkdf2)),
+		"PKCS#8 3DES":    string(encryptedPKCS8(t, pkcs8.TripleDESCBC, pbkdf2)),
+		"PKCS#8 scrypt":  string(encryptedPKCS8(t, pkcs8.AES128CBC, scrypt)),
 		"legacy AES":     legacy(x509.PEMCipherAES256),
 		"legacy 3DES":    legacy(x509.PEMCipher3DES),
-		"PKCS#12":        string(must(pkcs12.Modern2023.WithIterations(2).Encode(key, cert, []*x509.Certificate{cert}, passphrase))),
-		"PKCS#12 legacy": string(must(pkcs12.LegacyDES.WithIterations(2).Encode(key, cert, nil, passphrase))),
+		"PKCS#12":        string(Must(pkcs12.Modern2023.WithIterations(2).Encode(key, cert, []*x509.Certificate{cert}, passphrase))(t)),
+		"PKCS#12 legacy": string(Must(pkcs12.LegacyDES.WithIterations(2).Encode(key, cert, nil, passphrase))(t)),
 	}
 }
 
@@ -104,7 +103,7 @@ var (
 		replacing("\n", "<br>"), replacing("\n", "&#10;"), replacing("\n", "\n> "),
 		replacing("-----", "——"), replacing(" ", "\u00A0"), replacing("/", `\/`), replacing("+", `\u002B`),
 		around(`"`, `"`), around("export KEY='", "'\n"), around("key: |\n", "\nnext: 1\n"), around("Here it is: ", " Thanks!"),
-		{"JSON", func(s string) string { return string(must(json.Marshal(map[string]string{"key": s}))) }},
+		{"JSON", func(s string) string { return `{"key":` + strconv.Quote(s) + "}" }},
 	}
 	encodings = []damage{
 		around("\uFEFF", ""),
@@ -143,7 +142,7 @@ func spoil(rng *mathrand.Rand, s string) (spoiled, story string) {
 }
 
 func TestFormsAndCombinedDamage(t *testing.T) {
-	for pass, forms := range map[string]map[string]string{"": plainForms(), passphrase: encryptedForms()} {
+	for pass, forms := range map[string]map[string]string{"": plainForms(t), passphrase: encryptedForms(t)} {
 		for name, form := range forms {
 			t.Run(name, func(t *testing.T) {
 				t.Parallel()
@@ -162,7 +161,7 @@ func TestFormsAndCombinedDamage(t *testing.T) {
 
 func TestURLEncoded(t *testing.T) {
 	for _, escape := range []func(string) string{url.QueryEscape, url.PathEscape} {
-		for _, form := range []string{keyPEM, encryptedForms()["legacy AES"]} {
+		for _, form := range []string{keyPEM, encryptedForms(t)["legacy AES"]} {
 			if _, err := Decode([]byte(escape(form)), []byte(passphrase)); err != nil {
 				t.Error(err)
 			}
@@ -171,12 +170,12 @@ func TestURLEncoded(t *testing.T) {
 }
 
 func TestPassphrase(t *testing.T) {
-	for name, form := range plainForms() {
+	for name, form := range plainForms(t) {
 		if _, err := Decode([]byte(form), []byte("not needed")); err != nil {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
-	for name, form := range encryptedForms() {
+	for name, form := range encryptedForms(t) {
 		for pass, want := range map[string]error{"": errLocked, "wrong": errPassphrase} {
 			if _, err := Decode([]byte(form), []byte(pass)); !errors.Is(err, want) {
 				t.Errorf("%s with %q: %v", name, pass, err)
@@ -186,9 +185,9 @@ func TestPassphrase(t *testing.T) {
 }
 
 func TestWhatIsNoKeySaysWhatItIs(t *testing.T) {
-	ec := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	ec := Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))(t)
 	ed := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
-	request := must(x509.CreateCertificateRequest(rand.Reader, &x509.CertificateRequest{}, key))
+	request := Must(x509.CreateCertificateRequest(rand.Reader, &x509.CertificateRequest{}, key))(t)
 	der := x509.MarshalPKCS1PrivateKey(key)
 	flipped := bytes.Clone(der)
 	flipped[100] ^= 1
@@ -198,12 +197,12 @@ func TestWhatIsNoKeySaysWhatItIs(t *testing.T) {
 		"a certificate,":      {certPEM, string(cert.Raw), base64.StdEncoding.EncodeToString([]byte(certPEM))},
 		"certificate request": {testkey.Armor("CERTIFICATE REQUEST", request)},
 		"public key": {
-			testkey.Armor("PUBLIC KEY", must(x509.MarshalPKIXPublicKey(key.Public()))),
+			testkey.Armor("PUBLIC KEY", Must(x509.MarshalPKIXPublicKey(key.Public()))(t)),
 			string(x509.MarshalPKCS1PublicKey(&key.PublicKey)), "ssh-rsa AAAAB3NzaC1yc2E= me",
 		},
 		"not RSA": {
-			testkey.PEM(ec), testkey.PEM(ed), string(must(x509.MarshalPKCS8PrivateKey(ed))),
-			testkey.Armor("EC PARAMETERS", []byte{6, 1, 1}) + testkey.Armor("EC PRIVATE KEY", must(x509.MarshalECPrivateKey(ec))),
+			testkey.PEM(ec), testkey.PEM(ed), string(Must(x509.MarshalPKCS8PrivateKey(ed))(t)),
+			testkey.Armor("EC PARAMETERS", []byte{6, 1, 1}) + testkey.Armor("EC PRIVATE KEY", Must(x509.MarshalECPrivateKey(ec))(t)),
 		},
 		"2048":           {certPEM + testkey.PEM(testkey.New(1024))},
 		"truncated":      {keyPEM[:28], keyPEM[:700] + certPEM, keyPEM[28:700], string(der[:700]), string(flipped)},
@@ -229,10 +228,10 @@ func TestCostlyEncryptionIsRefused(t *testing.T) {
 	inflate := func(der []byte) []byte {
 		return bytes.ReplaceAll(der, []byte{2, 3, 0x01, 0x11, 0x70}, []byte{2, 3, 0x7f, 0, 0})
 	}
-	scrypt := encryptedPKCS8(pkcs8.AES128CBC, pkcs8.ScryptOpts{SaltSize: 8, CostParameter: 256, BlockSize: 1, ParallelizationParameter: 1})
+	scrypt := encryptedPKCS8(t, pkcs8.AES128CBC, pkcs8.ScryptOpts{SaltSize: 8, CostParameter: 256, BlockSize: 1, ParallelizationParameter: 1})
 	for name, der := range map[string][]byte{
-		"PBKDF2":  inflate(encryptedPKCS8(pkcs8.AES128CBC, pkcs8.PBKDF2Opts{SaltSize: 8, IterationCount: 70_000, HMACHash: crypto.SHA1})),
-		"PKCS#12": inflate(must(pkcs12.LegacyDES.WithIterations(70_000).Encode(key, cert, nil, passphrase))),
+		"PBKDF2":  inflate(encryptedPKCS8(t, pkcs8.AES128CBC, pkcs8.PBKDF2Opts{SaltSize: 8, IterationCount: 70_000, HMACHash: crypto.SHA1})),
+		"PKCS#12": inflate(Must(pkcs12.LegacyDES.WithIterations(70_000).Encode(key, cert, nil, passphrase))(t)),
 		"scrypt":  bytes.Replace(scrypt, []byte{2, 2, 1, 0, 2, 1, 1, 2, 1, 1}, []byte{2, 2, 64, 0, 2, 1, 127, 2, 1, 127}, 1),
 	} {
 		if _, err := Decode(der, []byte(passphrase)); !errors.Is(err, errCostly) {
@@ -244,7 +243,7 @@ func TestCostlyEncryptionIsRefused(t *testing.T) {
 func TestRandomBytesThatLookLikeACostAreNone(t *testing.T) {
 	saltAndCount := []byte{4, 0, 2, 4, 0x7f, 0, 0, 0} // as DER
 	random := bytes.NewReader(bytes.Repeat(saltAndCount, 100))
-	der := must(pkcs12.Modern2023.WithIterations(2).WithRand(random).Encode(key, cert, nil, passphrase))
+	der := Must(pkcs12.Modern2023.WithIterations(2).WithRand(random).Encode(key, cert, nil, passphrase))(t)
 	if got, err := Decode(der, []byte(passphrase)); err != nil || !got.Equal(key) {
 		t.Errorf("not the key: %v", err)
 	}
@@ -252,7 +251,7 @@ func TestRandomBytesThatLookLikeACostAreNone(t *testing.T) {
 
 // The MAC of a PKCS#12 file is cheap here, and the cost is in the parts that it wraps.
 func TestNestedCostIsRefused(t *testing.T) {
-	der := must(pkcs12.LegacyDES.WithIterations(70_000).Encode(key, cert, nil, passphrase))
+	der := Must(pkcs12.LegacyDES.WithIterations(70_000).Encode(key, cert, nil, passphrase))(t)
 	der = bytes.Replace(der, []byte{2, 3, 0x01, 0x11, 0x70}, []byte{2, 3, 0x7f, 0, 0}, 1)
 	if _, err := Decode(der, []byte(passphrase)); !errors.Is(err, errCostly) {
 		t.Error(err)
@@ -260,7 +259,7 @@ func TestNestedCostIsRefused(t *testing.T) {
 }
 
 func TestCiphertextOfTheWrongLength(t *testing.T) {
-	der := encryptedPKCS8(pkcs8.AES128CBC, pkcs8.PBKDF2Opts{SaltSize: 8, IterationCount: 2, HMACHash: crypto.SHA1})
+	der := encryptedPKCS8(t, pkcs8.AES128CBC, pkcs8.PBKDF2Opts{SaltSize: 8, IterationCount: 2, HMACHash: crypto.SHA1})
 	der[bytes.Index(der, []byte{0x04, 0x82, 0x04})+3]--
 	der[3]--
 	if _, err := Decode(der, []byte(passphrase)); !errors.Is(err, errPKCS8) {
@@ -270,7 +269,7 @@ func TestCiphertextOfTheWrongLength(t *testing.T) {
 
 func FuzzDecode(f *testing.F) {
 	rng := mathrand.New(mathrand.NewPCG(6, 7))
-	for _, forms := range []map[string]string{plainForms(), encryptedForms()} {
+	for _, forms := range []map[string]string{plainForms(f), encryptedForms(f)} {
 		for _, form := range forms {
 			spoiled, _ := spoil(rng, form)
 			f.Add([]byte(form))

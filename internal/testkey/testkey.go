@@ -18,17 +18,17 @@ var (
 )
 
 // New generates a key.
-func New(bits int) *rsa.PrivateKey { return Must(rsa.GenerateKey(rand.Reader, bits)) }
+func New(bits int) *rsa.PrivateKey { return must(rsa.GenerateKey(rand.Reader, bits)) }
 
 // PEM returns key as unencrypted PKCS#8, the form that openssl writes.
 func PEM(key crypto.Signer) string {
-	return Armor("PRIVATE KEY", Must(x509.MarshalPKCS8PrivateKey(key)))
+	return Armor("PRIVATE KEY", must(x509.MarshalPKCS8PrivateKey(key)))
 }
 
 // Certificate returns a self-signed certificate for key.
 func Certificate(key crypto.Signer, notAfter time.Time) *x509.Certificate {
 	template := &x509.Certificate{NotAfter: notAfter}
-	return Must(x509.ParseCertificate(Must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))))
+	return must(x509.ParseCertificate(must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))))
 }
 
 // Armor returns der as a PEM block.
@@ -36,8 +36,8 @@ func Armor(label string, der []byte) string {
 	return string(pem.EncodeToMemory(&pem.Block{Type: label, Bytes: der}))
 }
 
-// Must panics if a test's set-up fails.
-func Must[T any](value T, err error) T {
+// must is for calls that fail only if the arguments in this file are wrong.
+func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
 	}

@@ -1,4 +1,4 @@
-package workfrontauth_test
+package scenario_test
 
 import (
 	"context"
@@ -18,6 +18,8 @@ import (
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
@@ -26,28 +28,28 @@ import (
 func overTLS(t *testing.T, f func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string))) {
 	t.Helper()
 	for i := range 4 {
-		major, g := 1+i%2, []grant{jwtGrant, serverGrant}[i/2]
+		major, g := 1+i%2, []Grant{JWTGrant, ServerGrant}[i/2]
 		t.Run(fmt.Sprint("HTTP", major, " ", g), func(t *testing.T) {
 			before := runtime.NumGoroutine()
 			server := httptest.NewUnstartedServer(nil)
 			server.EnableHTTP2 = major == 2
-			server.Config.ErrorLog = silent
+			server.Config.ErrorLog = Silent
 			f(t, func(tenant *workfronttest.Tenant) (*http.Client, string) {
 				server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-					equal(t, "HTTP version", r.ProtoMajor, major)
+					Equal(t, "HTTP version", r.ProtoMajor, major)
 					tenant.ServeHTTP(w, r)
 				})
 				server.StartTLS()
-				cfg := g.config(tenant)
+				cfg := g.Config(tenant)
 				cfg.Domain, cfg.Base, cfg.TokenURL = server.URL, server.Client().Transport, server.URL+"/ims/token/v3"
 				cfg.Retry.MaxWait, cfg.Logger = time.Millisecond, slog.New(onRetry{})
 				cfg.Base.(*http.Transport).MaxIdleConnsPerHost = 16
-				return must(workfrontauth.NewClient(cfg)), server.URL
+				return Must(workfrontauth.NewClient(cfg))(t), server.URL
 			})
 			server.Close()
 			for tries := 0; runtime.NumGoroutine() > before; tries++ {
 				if tries == 1000 {
-					stacks := make([]byte, mib)
+					stacks := make([]byte, MiB)
 					t.Fatalf("goroutines left behind:\n%s", stacks[:runtime.Stack(stacks, true)])
 				}
 				time.Sleep(10 * time.Millisecond)
@@ -61,7 +63,7 @@ func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
 		seen := make(chan string, 100)
 		tenant := workfronttest.NewTenant(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 			if r.URL.Path == "/write" {
-				seen <- fmt.Sprintf("%s %s %s %s", r.Method, r.URL.RawQuery, must(io.ReadAll(r.Body)), r.Header.Get("Idempotency-Key"))
+				seen <- fmt.Sprintf("%s %s %s %s", r.Method, r.URL.RawQuery, Must(io.ReadAll(r.Body))(t), r.Header.Get("Idempotency-Key"))
 				panic(http.ErrAbortHandler)
 			}
 		}))
@@ -74,14 +76,14 @@ func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
 			{"DELETE", "", "", "k", "DELETE   k"},
 			{"POST", "", "a=b", "k", "POST  a=b k"},
 		} {
-			get(client, url).want(t, 200) // leaves a connection to reuse
-			req := request(t.Context(), tt.method, url+"/write?"+tt.query, strings.NewReader(tt.form))
-			req.Header.Set("Content-Type", formType)
+			Get(client, url).Want(t, 200) // leaves a connection to reuse
+			req := Request(t.Context(), t, tt.method, url+"/write?"+tt.query, strings.NewReader(tt.form))
+			req.Header.Set("Content-Type", FormType)
 			if tt.key != "" {
 				req.Header.Set("Idempotency-Key", tt.key)
 			}
-			equal(t, "failed", do(client, req).err != nil, true)
-			equal(t, "request", <-seen, tt.want)
+			Equal(t, "failed", Do(client, req).Err != nil, true)
+			Equal(t, "request", <-seen, tt.want)
 			if len(seen) > 0 {
 				t.Fatalf("%q was sent again", <-seen)
 			}
@@ -115,7 +117,7 @@ func TestSeededFaults(t *testing.T) {
 			tenant            *workfronttest.Tenant
 		)
 		tenant = workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			id := must(strconv.Atoi(r.FormValue("id")))
+			id := Must(strconv.Atoi(r.FormValue("id")))(t)
 			if id%perRound >= perRound/2 && id%perRound < perRound/2+workers {
 				revoke[id/perRound].Do(tenant.RevokeSessions)
 			}
@@ -143,7 +145,7 @@ func TestSeededFaults(t *testing.T) {
 
 		var failedWrites, notApplied atomic.Int32
 		for round := range rounds {
-			together(workers, func(w int) {
+			Together(workers, func(w int) {
 				for id := round*perRound + w; id < (round+1)*perRound; id += workers {
 					query, form, method := fmt.Sprint("id=", id), "", http.MethodGet
 					switch id % 4 {
@@ -162,30 +164,30 @@ func TestSeededFaults(t *testing.T) {
 					case 1, 2:
 						ctx = context.WithValue(ctx, onRetry{}, giveUp)
 					}
-					req := request(ctx, method, url+"?"+query, strings.NewReader(form))
-					req.Header.Set("Content-Type", formType)
-					r, isRead := do(client, req), id%4 < 2
+					req := Request(ctx, t, method, url+"?"+query, strings.NewReader(form))
+					req.Header.Set("Content-Type", FormType)
+					r, isRead := Do(client, req), id%4 < 2
 					gaveUp := ctx.Err() != nil
 					giveUp()
-					if errors.Is(r.err, workfrontauth.ErrNotApplied) {
+					if errors.Is(r.Err, workfrontauth.ErrNotApplied) {
 						notApplied.Add(1)
-						equal(t, "times that a call with ErrNotApplied was applied", applied[id].Load(), 0)
-					} else if r.err != nil && !isRead && !ambiguous[id].Load() {
-						t.Errorf("write %d met no doubtful fault, but its error is %v", id, r.err)
+						Equal(t, "times that a call with ErrNotApplied was applied", applied[id].Load(), 0)
+					} else if r.Err != nil && !isRead && !ambiguous[id].Load() {
+						t.Errorf("write %d met no doubtful fault, but its error is %v", id, r.Err)
 					}
 					if !gaveUp && (isRead || !ambiguous[id].Load()) {
-						r.want(t, 200)
-					} else if !gaveUp && r.status != 200 {
+						r.Want(t, 200)
+					} else if !gaveUp && r.Status != 200 {
 						failedWrites.Add(1)
 					}
-					if n := applied[id].Load(); !isRead && (n > 1 || n == 0 && r.status == 200) {
-						t.Errorf("write %d was applied %d times and got %d", id, n, r.status)
+					if n := applied[id].Load(); !isRead && (n > 1 || n == 0 && r.Status == 200) {
+						t.Errorf("write %d was applied %d times and got %d", id, n, r.Status)
 					}
 				}
 			})
 		}
-		equal(t, "exchanges", tenant.Exchanges(), rounds+1)
-		equal(t, "many writes met a fault", failedWrites.Load() > 25, true)
-		equal(t, "callers gave up at both points", notApplied.Load() > rounds*perRound/7+3, true)
+		Equal(t, "exchanges", tenant.Exchanges(), rounds+1)
+		Equal(t, "many writes met a fault", failedWrites.Load() > 25, true)
+		Equal(t, "callers gave up at both points", notApplied.Load() > rounds*perRound/7+3, true)
 	})
 }

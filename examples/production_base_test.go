@@ -1,4 +1,4 @@
-package workfrontauth_test
+package examples_test
 
 import (
 	"context"
@@ -9,6 +9,9 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
 )
 
 // These tests back what the docs say of productionBase.
@@ -20,7 +23,7 @@ func TestProductionBaseReusesConnections(t *testing.T) {
 		arrived [rounds]sync.WaitGroup
 		round   atomic.Int32
 	)
-	server, _ := countingServer(t)
+	server, _ := CountingServer(t)
 	server.Config.ConnContext = func(ctx context.Context, _ net.Conn) context.Context { conns.Add(1); return ctx }
 	server.Config.Handler = http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
 		all := &arrived[round.Load()] // so that each call needs a connection of its own
@@ -28,11 +31,11 @@ func TestProductionBaseReusesConnections(t *testing.T) {
 		all.Wait()
 	})
 	server.Start()
-	client := newMock().clientVia(server.URL, productionBase())
+	client := NewMock(t).ClientVia(server.URL, productionBase())
 	for i := range rounds {
 		arrived[i].Add(workers)
 		round.Store(int32(i))
-		together(workers, func(int) { get(client, server.URL).want(t, 200) })
+		Together(workers, func(int) { Get(client, server.URL).Want(t, 200) })
 	}
 	if n := conns.Load(); n > 2*workers { // the default would open 242
 		t.Errorf("%d connections", n)
@@ -69,7 +72,7 @@ func TestProductionBaseOutlivesSilence(t *testing.T) {
 		deadConnection bool
 		took           time.Duration
 	}{"a dead connection": {true, 45 * time.Second}, "a hung request": {false, 2 * time.Minute}} {
-		inBubble(t, name, func(t *testing.T) {
+		InBubble(t, name, func(t *testing.T) {
 			var calls atomic.Int32
 			listener := make(pipeListener)
 			server := &http.Server{Protocols: new(http.Protocols)}
@@ -92,14 +95,14 @@ func TestProductionBaseOutlivesSilence(t *testing.T) {
 				defer func() { mute = new(atomic.Bool) }()
 				return muteConn{near, mute}, nil
 			}
-			client := jwtGrant.mock().clientVia("http://localhost", base)
-			get(client, "http://localhost").want(t, 200)
+			client := JWTGrant.Mock(t).ClientVia("http://localhost", base)
+			Get(client, "http://localhost").Want(t, 200)
 			synctest.Wait()
 
 			first.Store(tt.deadConnection)
 			start := time.Now()
-			get(client, "http://localhost").want(t, 200)
-			equal(t, "wait", time.Since(start).Round(time.Second), tt.took)
+			Get(client, "http://localhost").Want(t, 200)
+			Equal(t, "wait", time.Since(start).Round(time.Second), tt.took)
 			base.CloseIdleConnections()
 		})
 	}

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
@@ -28,7 +29,7 @@ func TestLiveTenant(t *testing.T) {
 		t.Fatal(err)
 	}
 	cfg.Base = http.DefaultTransport
-	report, ok := survey(cfg)
+	report, ok := survey(t, cfg)
 	t.Log("\n" + report)
 	if !ok {
 		t.Error(`the read did not succeed; "workfront-auth check" tells why`)
@@ -37,36 +38,36 @@ func TestLiveTenant(t *testing.T) {
 
 func TestSurveyReportsShapesAndNoValues(t *testing.T) {
 	cfg := workfronttest.NewTenant(nil).Config()
-	report, ok := survey(cfg)
-	equal(t, "ok", ok, true)
-	equal(t, "report", report,
+	report, ok := survey(t, cfg)
+	Equal(t, "ok", ok, true)
+	Equal(t, "report", report,
 		"exchange: status 200, has Date: true, body {access_token: string, expires_in: positive number, token_type: string, wid: string}\n"+
 			"read: status 200, has Date: true, body {data: {ID: string, name: string, objCode: string}}\n")
 
 	cfg.ClientSecret = "mistyped"
-	report, ok = survey(cfg)
-	equal(t, "ok", ok, false)
-	contains(t, report, "exchange: status 401", "error: boolean")
+	report, ok = survey(t, cfg)
+	Equal(t, "ok", ok, false)
+	Contains(t, report, "exchange: status 401", "error: boolean")
 
-	report, ok = survey(workfronttest.NewTenant(nil).ServerToServerConfig())
-	equal(t, "ok", ok, true)
-	equal(t, "report", report,
+	report, ok = survey(t, workfronttest.NewTenant(nil).ServerToServerConfig())
+	Equal(t, "ok", ok, true)
+	Equal(t, "report", report,
 		"exchange: status 200, has Date: true, body {access_token: string, expires_in: positive number, token_type: string}\n"+
 			"read: status 200, has Date: true, body {data: {isAdmin: boolean, sessionID: string, userID: string}}\n")
 }
 
 // survey reads the user that calls act as, and describes each reply on the way.
-func survey(cfg workfrontauth.Config) (report string, ok bool) {
-	var out syncBuffer
+func survey(t *testing.T, cfg workfrontauth.Config) (report string, ok bool) {
+	var out SyncBuffer
 	base := cfg.Base
 	cfg.Retry.MaxAttempts = 1
-	cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
+	cfg.Base = RoundTripFunc(func(req *http.Request) (*http.Response, error) {
 		resp, err := base.RoundTrip(req)
 		if err != nil {
 			return nil, err
 		}
 		defer resp.Body.Close()
-		body, err := io.ReadAll(io.LimitReader(resp.Body, mib))
+		body, err := io.ReadAll(io.LimitReader(resp.Body, MiB))
 		if err != nil {
 			return nil, err
 		}
@@ -82,8 +83,8 @@ func survey(cfg workfrontauth.Config) (report string, ok bool) {
 	if cfg.OrgID != "" {
 		object = "session"
 	}
-	r := get(must(workfrontauth.NewClient(cfg)), cfg.BaseURL()+"/attask/api/v22.0/"+object)
-	return out.String(), r.status == http.StatusOK && strings.HasPrefix(shape([]byte(r.body)), "{data: ")
+	r := Get(Must(workfrontauth.NewClient(cfg))(t), cfg.BaseURL()+"/attask/api/v22.0/"+object)
+	return out.String(), r.Status == http.StatusOK && strings.HasPrefix(shape([]byte(r.Body)), "{data: ")
 }
 
 // shape describes a JSON value by its field names and types.

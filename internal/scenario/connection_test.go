@@ -1,11 +1,9 @@
-package workfrontauth_test
+package scenario_test
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"log"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -18,45 +16,24 @@ import (
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
 )
 
-var silent = log.New(io.Discard, "", 0)
-
-// clientVia returns a client for the tenant at url. Its calls go through base
-// and its exchanges to m, and its retries are quick.
-func (m *mock) clientVia(url string, base http.RoundTripper) *http.Client {
-	m.cfg.Domain, m.cfg.Retry.MaxWait = url, time.Millisecond
-	return &http.Client{Transport: m.transport().Wrap(base)}
-}
-
-// countingServer returns an unstarted server, and the number of its requests.
-func countingServer(t *testing.T) (*httptest.Server, *atomic.Int32) {
-	t.Helper()
-	var requests atomic.Int32
-	server := httptest.NewUnstartedServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { requests.Add(1) }))
-	server.Config.ErrorLog = silent
-	t.Cleanup(server.Close)
-	return server, &requests
-}
-
-func post(client *http.Client, url string) result {
-	return do(client, request(context.Background(), http.MethodPost, url, strings.NewReader("x")))
-}
-
 func TestRealDialAndCertificateErrors(t *testing.T) {
-	server, _ := countingServer(t)
+	server, _ := CountingServer(t)
 	server.StartTLS()
-	m := newMock()
-	m.cfg.Retry = workfrontauth.RetryPolicy{MaxAttempts: 3}
-	client := m.clientVia(server.URL, &http.Transport{})
+	m := NewMock(t)
+	m.Cfg.Retry = workfrontauth.RetryPolicy{MaxAttempts: 3}
+	client := m.ClientVia(server.URL, &http.Transport{})
 
-	wantError(t, get(client, server.URL).err, "certificate")
-	equal(t, "retries of a read", strings.Count(m.log.String(), "retrying"), 0)
+	WantError(t, Get(client, server.URL).Err, "certificate")
+	Equal(t, "retries of a read", strings.Count(m.Log.String(), "retrying"), 0)
 	server.Close()
-	err := post(client, server.URL).err
-	wantError(t, err, "dial")
-	equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), true)
-	equal(t, "retries of a write", strings.Count(m.log.String(), "retrying"), 2)
+	err := Post(client, server.URL).Err
+	WantError(t, err, "dial")
+	Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), true)
+	Equal(t, "retries of a write", strings.Count(m.Log.String(), "retrying"), 2)
 }
 
 // A resetter resets its first connections after their first byte.
@@ -78,11 +55,11 @@ func (l *resetter) Accept() (net.Conn, error) {
 }
 
 func TestResetDuringTheHandshakeIsRetried(t *testing.T) {
-	server, requests := countingServer(t)
+	server, requests := CountingServer(t)
 	server.Listener = &resetter{server.Listener, 2}
 	server.StartTLS()
-	post(newMock().clientVia(server.URL, server.Client().Transport), server.URL).want(t, 200)
-	equal(t, "requests", requests.Load(), 1)
+	Post(NewMock(t).ClientVia(server.URL, server.Client().Transport), server.URL).Want(t, 200)
+	Equal(t, "requests", requests.Load(), 1)
 }
 
 // A staleConn fails its next write once it is told to, as if the peer had just gone.
@@ -101,7 +78,7 @@ func (c staleConn) Write(p []byte) (int, error) {
 
 // A bare client sends it again too.
 func TestWriteOnAStaleConnectionIsResent(t *testing.T) {
-	server, requests := countingServer(t)
+	server, requests := CountingServer(t)
 	server.Start()
 	var stale atomic.Bool
 	base := server.Client().Transport.(*http.Transport)
@@ -109,18 +86,18 @@ func TestWriteOnAStaleConnectionIsResent(t *testing.T) {
 		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
 		return staleConn{conn, &stale}, err
 	}
-	m := newMock()
-	m.cfg.Retry.MaxAttempts = 1
-	client := m.clientVia(server.URL, base)
-	post(client, server.URL).want(t, 200)
+	m := NewMock(t)
+	m.Cfg.Retry.MaxAttempts = 1
+	client := m.ClientVia(server.URL, base)
+	Post(client, server.URL).Want(t, 200)
 	stale.Store(true)
-	post(client, server.URL).want(t, 200)
-	equal(t, "requests", requests.Load(), 2)
+	Post(client, server.URL).Want(t, 200)
+	Equal(t, "requests", requests.Load(), 2)
 }
 
 // A bare client sends it again too.
 func TestWriteOnAConnectionThatWasJustResetIsResent(t *testing.T) {
-	server, requests := countingServer(t)
+	server, requests := CountingServer(t)
 	accepted := make(chan net.Conn, 2)
 	server.Config.ConnContext = func(ctx context.Context, conn net.Conn) context.Context { accepted <- conn; return ctx }
 	server.Start()
@@ -130,8 +107,8 @@ func TestWriteOnAConnectionThatWasJustResetIsResent(t *testing.T) {
 		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
 		return closingConn{conn, closed}, err
 	}
-	client := newMock().clientVia(server.URL, base)
-	post(client, server.URL).want(t, 200)
+	client := NewMock(t).ClientVia(server.URL, base)
+	Post(client, server.URL).Want(t, 200)
 
 	ctx := httptrace.WithClientTrace(t.Context(), &httptrace.ClientTrace{GotConn: func(info httptrace.GotConnInfo) {
 		if info.Reused {
@@ -141,8 +118,8 @@ func TestWriteOnAConnectionThatWasJustResetIsResent(t *testing.T) {
 			<-closed // net/http has noticed
 		}
 	}})
-	do(client, request(ctx, http.MethodPost, server.URL, strings.NewReader("x"))).want(t, 200)
-	equal(t, "requests", requests.Load(), 2)
+	Do(client, Request(ctx, t, http.MethodPost, server.URL, strings.NewReader("x"))).Want(t, 200)
+	Equal(t, "requests", requests.Load(), 2)
 }
 
 // A closingConn tells when it is closed.
@@ -165,31 +142,31 @@ func TestProxyRefusalFailsAtOnce(t *testing.T) {
 		}))
 		defer proxy.Close()
 		const tenant = "https://acme.workfront.test"
-		base := &http.Transport{Proxy: http.ProxyURL(must(url.Parse(proxy.URL)))}
+		base := &http.Transport{Proxy: http.ProxyURL(Must(url.Parse(proxy.URL))(t))}
 
-		m := newMock()
-		wantError(t, post(m.clientVia(tenant, base), tenant).err, http.StatusText(code))
-		equal(t, fmt.Sprint("tunnels for a write after ", code), asked.Swap(0), want)
+		m := NewMock(t)
+		WantError(t, Post(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code))
+		Equal(t, fmt.Sprint("tunnels for a write after ", code), asked.Swap(0), want)
 
-		wantError(t, get(m.clientVia(tenant, base), tenant).err, http.StatusText(code))
-		equal(t, fmt.Sprint("tunnels for a read after ", code), asked.Swap(0), want)
+		WantError(t, Get(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code))
+		Equal(t, fmt.Sprint("tunnels for a read after ", code), asked.Swap(0), want)
 
-		m.cfg.Base = base
-		wantError(t, get(m.client(), tenant).err, http.StatusText(code))
-		equal(t, fmt.Sprint("tunnels for an exchange after ", code), asked.Load(), want)
+		m.Cfg.Base = base
+		WantError(t, Get(m.Client(), tenant).Err, http.StatusText(code))
+		Equal(t, fmt.Sprint("tunnels for an exchange after ", code), asked.Load(), want)
 	}
 }
 
 func TestDiscardedResponseLeavesItsConnectionOpen(t *testing.T) {
 	var conns, calls atomic.Int32
-	server, _ := countingServer(t)
+	server, _ := CountingServer(t)
 	server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "body", []int{503, 429, 200}[calls.Add(1)-1])
 	})
 	server.Config.ConnContext = func(ctx context.Context, _ net.Conn) context.Context { conns.Add(1); return ctx }
 	server.Start()
-	m := newMock()
-	m.cfg.Domain = server.URL
-	get(&http.Client{Transport: m.transport().Wrap(server.Client().Transport)}, server.URL).want(t, 200)
-	equal(t, "connections", conns.Load(), 1)
+	m := NewMock(t)
+	m.Cfg.Domain = server.URL
+	Get(&http.Client{Transport: m.Transport().Wrap(server.Client().Transport)}, server.URL).Want(t, 200)
+	Equal(t, "connections", conns.Load(), 1)
 }

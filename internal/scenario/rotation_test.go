@@ -1,4 +1,4 @@
-package workfrontauth_test
+package scenario_test
 
 import (
 	"context"
@@ -14,6 +14,8 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
@@ -23,21 +25,21 @@ type rotation struct {
 	*workfronttest.Tenant
 	cfg                 workfrontauth.Config
 	secretFile, keyFile string
-	log                 syncBuffer
+	log                 SyncBuffer
 }
 
 func newRotation(t *testing.T) *rotation {
 	t.Helper()
 	r := &rotation{
 		Tenant:     workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})),
-		secretFile: tempFile(t, "old-secret\n"),
-		keyFile:    tempFile(t, testkey.PEM(testkey.First())),
+		secretFile: TempFile(t, "old-secret\n"),
+		keyFile:    TempFile(t, testkey.PEM(testkey.First())),
 	}
 	r.accept("old-secret", &testkey.First().PublicKey)
 	app := r.Config()
-	setenv(t, "DOMAIN", app.Domain, "CLIENT_ID", app.ClientID, "CUSTOMER_ID", app.CustomerID, "USER_ID", app.UserID,
+	Setenv(t, "DOMAIN", app.Domain, "CLIENT_ID", app.ClientID, "CUSTOMER_ID", app.CustomerID, "USER_ID", app.UserID,
 		"CLIENT_SECRET_FILE", r.secretFile, "PRIVATE_KEY_FILE", r.keyFile)
-	r.cfg = must(workfrontauth.ConfigFromEnv())
+	r.cfg = Must(workfrontauth.ConfigFromEnv())(t)
 	r.cfg.Base, r.cfg.Logger = r.Tenant, slog.New(slog.NewTextHandler(&r.log, nil))
 	return r
 }
@@ -51,66 +53,66 @@ func (r *rotation) accept(secret string, key *rsa.PublicKey) {
 func (r *rotation) call(t *testing.T, client *http.Client) {
 	t.Helper()
 	r.RevokeSessions()
-	get(client, r.cfg.BaseURL()).want(t, 200)
+	Get(client, r.cfg.BaseURL()).Want(t, 200)
 }
 
 func TestFilesRotateWithoutAFailedCall(t *testing.T) {
 	r := newRotation(t)
-	client := must(workfrontauth.NewClient(r.cfg))
+	client := Must(workfrontauth.NewClient(r.cfg))(t)
 	r.call(t, client)
 
 	newKey := testkey.PEM(testkey.Second())
-	write(t, r.secretFile, "new-secret")
-	write(t, r.keyFile, newKey)
+	WriteFile(t, r.secretFile, "new-secret")
+	WriteFile(t, r.keyFile, newKey)
 	r.accept("new-secret", &testkey.Second().PublicKey)
 	r.call(t, client)
-	contains(t, r.log.String(), "accepted new credentials")
-	omits(t, r.log.String(), "last good")
+	Contains(t, r.log.String(), "accepted new credentials")
+	Omits(t, r.log.String(), "last good")
 
 	// A bad file keeps its last good value, and does not hold back the other.
-	write(t, r.keyFile, newKey[:500])
-	write(t, r.secretFile, "newer-secret")
+	WriteFile(t, r.keyFile, newKey[:500])
+	WriteFile(t, r.secretFile, "newer-secret")
 	r.accept("newer-secret", &testkey.Second().PublicKey)
 	r.call(t, client)
-	contains(t, r.log.String(), "WORKFRONT_PRIVATE_KEY_FILE", "truncated")
+	Contains(t, r.log.String(), "WORKFRONT_PRIVATE_KEY_FILE", "truncated")
 
 	if err := os.Remove(r.secretFile); err != nil {
 		t.Fatal(err)
 	}
 	r.call(t, client)
-	contains(t, r.log.String(), "WORKFRONT_CLIENT_SECRET_FILE")
+	Contains(t, r.log.String(), "WORKFRONT_CLIENT_SECRET_FILE")
 
-	write(t, r.secretFile, "newest-sec") // half written
+	WriteFile(t, r.secretFile, "newest-sec") // half written
 	r.call(t, client)
-	contains(t, r.log.String(), "new credentials were refused")
-	omits(t, r.log.String(), "-sec", newKey[100:130])
+	Contains(t, r.log.String(), "new credentials were refused")
+	Omits(t, r.log.String(), "-sec", newKey[100:130])
 }
 
 func TestRefusedKeyDoesNotHoldBackANewSecret(t *testing.T) {
 	r := newRotation(t)
-	write(t, r.keyFile, testkey.PEM(testkey.Second()))
-	write(t, r.secretFile, "new-secret")
+	WriteFile(t, r.keyFile, testkey.PEM(testkey.Second()))
+	WriteFile(t, r.secretFile, "new-secret")
 	r.SetSecrets("new-secret")
-	r.call(t, must(workfrontauth.NewClient(r.cfg)))
-	contains(t, r.log.String(), "new credentials were refused")
+	r.call(t, Must(workfrontauth.NewClient(r.cfg))(t))
+	Contains(t, r.log.String(), "new credentials were refused")
 }
 
 func TestValueSetAfterConfigFromEnvWins(t *testing.T) {
 	t.Run("secret", func(t *testing.T) {
 		r := newRotation(t)
 		r.cfg.ClientSecret = "own-secret"
-		write(t, r.keyFile, testkey.PEM(testkey.Second()))
+		WriteFile(t, r.keyFile, testkey.PEM(testkey.Second()))
 		r.accept("own-secret", &testkey.Second().PublicKey)
-		r.call(t, must(workfrontauth.NewClient(r.cfg)))
-		equal(t, "exchanges", r.Exchanges(), 1)
+		r.call(t, Must(workfrontauth.NewClient(r.cfg))(t))
+		Equal(t, "exchanges", r.Exchanges(), 1)
 	})
 	t.Run("key", func(t *testing.T) {
 		r := newRotation(t)
-		r.cfg.Key = hookedKey{testkey.Second(), func() error { return nil }}
-		write(t, r.secretFile, "new-secret")
+		r.cfg.Key = HookedKey{Signer: testkey.Second(), Before: func() error { return nil }}
+		WriteFile(t, r.secretFile, "new-secret")
 		r.accept("new-secret", &testkey.Second().PublicKey)
-		r.call(t, must(workfrontauth.NewClient(r.cfg)))
-		equal(t, "exchanges", r.Exchanges(), 1)
+		r.call(t, Must(workfrontauth.NewClient(r.cfg))(t))
+		Equal(t, "exchanges", r.Exchanges(), 1)
 	})
 }
 
@@ -124,48 +126,48 @@ func TestCredentialsHook(t *testing.T) {
 			return "", nil, ctx.Err()
 		},
 	} {
-		inBubble(t, want, func(t *testing.T) {
-			m := newMock()
-			issue := m.exchange
-			m.exchange = func(req *http.Request) (*http.Response, error) {
-				equal(t, "secret", req.PostFormValue("client_secret"), "from-vault")
+		InBubble(t, want, func(t *testing.T) {
+			m := NewMock(t)
+			issue := m.Exchange
+			m.Exchange = func(req *http.Request) (*http.Response, error) {
+				Equal(t, "secret", req.PostFormValue("client_secret"), "from-vault")
 				return issue(req)
 			}
 			hooks := make(chan hook, 3)
 			hooks <- bad
 			hooks <- func(context.Context) (string, crypto.Signer, error) { return "from-vault", testkey.First(), nil }
 			hooks <- bad
-			m.cfg.ClientSecret, m.cfg.Key = "", nil
-			m.cfg.Credentials = func(ctx context.Context, _ workfrontauth.Config) (string, crypto.Signer, error) {
+			m.Cfg.ClientSecret, m.Cfg.Key = "", nil
+			m.Cfg.Credentials = func(ctx context.Context, _ workfrontauth.Config) (string, crypto.Signer, error) {
 				return (<-hooks)(ctx)
 			}
-			source := m.source()
+			source := m.Source()
 
 			_, err := source.Token()
-			wantError(t, err, "Config.Credentials", want)
-			equal(t, "token", must(source.Token()).AccessToken, "session-1")
+			WantError(t, err, "Config.Credentials", want)
+			Equal(t, "token", Must(source.Token())(t).AccessToken, "session-1")
 			time.Sleep(2 * time.Hour)
-			equal(t, "token", must(source.Token()).AccessToken, "session-2")
-			contains(t, m.log.String(), "keeping the last good ones")
+			Equal(t, "token", Must(source.Token())(t).AccessToken, "session-2")
+			Contains(t, m.Log.String(), "keeping the last good ones")
 		})
 	}
 }
 
 func TestCredentialsHookMustSupplyWhatIsMissing(t *testing.T) {
-	m := newMock()
-	m.cfg.Key = nil
-	m.cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return "x", nil, nil }
-	_, err := m.source().Token()
-	wantError(t, err, "must return a secret and a key")
+	m := NewMock(t)
+	m.Cfg.Key = nil
+	m.Cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return "x", nil, nil }
+	_, err := m.Source().Token()
+	WantError(t, err, "must return a secret and a key")
 }
 
 func TestDownloadRotatesWithoutAFailedCall(t *testing.T) {
-	r := &rotation{Tenant: workfronttest.NewTenant(answer("ok"))}
-	app, file := r.ServerToServerConfig(), tempFile(t, string(r.ServerToServerJSON()))
-	setenv(t, "DOMAIN", app.Domain, "ADOBE_CREDENTIALS_FILE", file, "ADOBE_TOKEN_URL", app.TokenURL)
-	r.cfg = must(workfrontauth.ConfigFromEnv())
+	r := &rotation{Tenant: workfronttest.NewTenant(Answer("ok"))}
+	app, file := r.ServerToServerConfig(), TempFile(t, string(r.ServerToServerJSON()))
+	Setenv(t, "DOMAIN", app.Domain, "ADOBE_CREDENTIALS_FILE", file, "ADOBE_TOKEN_URL", app.TokenURL)
+	r.cfg = Must(workfrontauth.ConfigFromEnv())(t)
 	r.cfg.Base, r.cfg.Logger = r.Tenant, slog.New(slog.NewTextHandler(&r.log, nil))
-	client := must(workfrontauth.NewClient(r.cfg))
+	client := Must(workfrontauth.NewClient(r.cfg))(t)
 	r.call(t, client)
 
 	r.SetSecrets("new-secret")
@@ -176,14 +178,14 @@ func TestDownloadRotatesWithoutAFailedCall(t *testing.T) {
 	}{
 		{next, "accepted new credentials", 1},
 		{next[:len(next)/2], "WORKFRONT_ADOBE_CREDENTIALS_FILE: the JSON is cut off", 1},
-		{download, "another credential", 1},
+		{Download, "another credential", 1},
 		{strings.Replace(next, "new-secret", "bad-secret", 1), "new credentials were refused", 2},
 	} {
-		write(t, file, step.content)
+		WriteFile(t, file, step.content)
 		before := r.Exchanges()
 		r.call(t, client)
-		contains(t, r.log.String(), step.logged)
-		equal(t, "exchanges", r.Exchanges()-before, step.exchanges)
+		Contains(t, r.log.String(), step.logged)
+		Equal(t, "exchanges", r.Exchanges()-before, step.exchanges)
 	}
-	omits(t, r.log.String(), "-secret", app.ClientSecret)
+	Omits(t, r.log.String(), "-secret", app.ClientSecret)
 }

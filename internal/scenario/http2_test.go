@@ -1,4 +1,4 @@
-package workfrontauth_test
+package scenario_test
 
 import (
 	"crypto/tls"
@@ -19,6 +19,8 @@ import (
 	"golang.org/x/net/http2/hpack"
 
 	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
 )
 
 // A frameServer speaks HTTP/2 frame by frame, to do what net/http's server
@@ -36,7 +38,7 @@ type frameServer struct {
 }
 
 // start returns a client that sends its calls to s, and the URL.
-func (s *frameServer) start(t *testing.T, m *mock) (*http.Client, string) {
+func (s *frameServer) start(t *testing.T, m *Mock) (*http.Client, string) {
 	t.Helper()
 	server := httptest.NewUnstartedServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		s.apply(r.URL.Path + " " + r.Header.Get("Content-Length"))
@@ -55,12 +57,12 @@ func (s *frameServer) start(t *testing.T, m *mock) (*http.Client, string) {
 		}
 		return nil, nil
 	}}
-	server.Config.ErrorLog = silent
+	server.Config.ErrorLog = Silent
 	server.StartTLS()
 	t.Cleanup(server.Close)
 	t.Cleanup(server.CloseClientConnections)
-	m.cfg.Domain = server.URL
-	return &http.Client{Transport: m.transport().Wrap(server.Client().Transport)}, server.URL
+	m.Cfg.Domain = server.URL
+	return &http.Client{Transport: m.Transport().Wrap(server.Client().Transport)}, server.URL
 }
 
 func (s *frameServer) apply(request string) (n int) {
@@ -173,22 +175,22 @@ func (b *fileBody) Close() error {
 // is applied once.
 func postAll(t *testing.T, s *frameServer, workers, calls int) (turnedAway int) {
 	t.Helper()
-	m := newMock()
-	m.cfg.Retry.MaxAttempts = 1 // a bare client needs none
+	m := NewMock(t)
+	m.Cfg.Retry.MaxAttempts = 1 // a bare client needs none
 	client, url := s.start(t, m)
-	together(workers, func(w int) {
+	Together(workers, func(w int) {
 		for i := w; i < calls; i += workers {
-			req := request(t.Context(), http.MethodPost, fmt.Sprint(url, "/", i), strings.NewReader("x"))
+			req := Request(t.Context(), t, http.MethodPost, fmt.Sprint(url, "/", i), strings.NewReader("x"))
 			switch i % 4 {
 			case 1:
 				req.GetBody = func() (io.ReadCloser, error) { return &fileBody{Reader: strings.NewReader("x")}, nil }
-				req.Body = must(req.GetBody())
+				req.Body = Must(req.GetBody())(t)
 			case 2:
 				req.GetBody = nil
 			case 3:
 				req.Body, req.GetBody, req.ContentLength = nil, nil, 0
 			}
-			do(client, req).want(t, 200)
+			Do(client, req).Want(t, 200)
 		}
 	})
 	applied, turnedAway := s.counts()
@@ -196,18 +198,18 @@ func postAll(t *testing.T, s *frameServer, workers, calls int) (turnedAway int) 
 	for _, request := range applied {
 		distinct[request] = true
 	}
-	equal(t, "applied", len(applied), calls)
-	equal(t, "distinct", len(distinct), calls)
+	Equal(t, "applied", len(applied), calls)
+	Equal(t, "distinct", len(distinct), calls)
 	return turnedAway
 }
 
 func TestGracefulGoAwayLosesNoWrite(t *testing.T) {
 	turnedAway := postAll(t, &frameServer{retireAfter: 1000}, 50, 5500)
-	equal(t, "some were caught by a GOAWAY", turnedAway > 0, true)
+	Equal(t, "some were caught by a GOAWAY", turnedAway > 0, true)
 }
 
 func TestRefusedStreamLosesNoWrite(t *testing.T) {
-	equal(t, "refused", postAll(t, &frameServer{streams: 32}, burst, burst), burst-32)
+	Equal(t, "refused", postAll(t, &frameServer{streams: 32}, burst, burst), burst-32)
 }
 
 func TestProtocolErrorDoesNotRepeatAWrite(t *testing.T) {
@@ -221,15 +223,15 @@ func TestProtocolErrorDoesNotRepeatAWrite(t *testing.T) {
 			{"GET", "?Method=PUT", "", false},
 			{"GET", "", "", true},
 		} {
-			m, s := newMock(), &frameServer{reset: http2.ErrCodeProtocol, thenHTTP1: thenHTTP1}
-			m.cfg.Retry.MaxWait = time.Millisecond
+			m, s := NewMock(t), &frameServer{reset: http2.ErrCodeProtocol, thenHTTP1: thenHTTP1}
+			m.Cfg.Retry.MaxWait = time.Millisecond
 			client, url := s.start(t, m)
-			r := do(client, request(t.Context(), tt.method, url+tt.query, strings.NewReader(tt.body)))
+			r := Do(client, Request(t.Context(), t, tt.method, url+tt.query, strings.NewReader(tt.body)))
 			if applied, _ := s.counts(); tt.read {
-				r.want(t, 200)
+				r.Want(t, 200)
 			} else {
-				equal(t, "applied", len(applied), 1)
-				wantError(t, r.err, "check whether it happened")
+				Equal(t, "applied", len(applied), 1)
+				WantError(t, r.Err, "check whether it happened")
 			}
 		}
 	}
@@ -237,49 +239,49 @@ func TestProtocolErrorDoesNotRepeatAWrite(t *testing.T) {
 
 // Go 1.26 resends this write by itself, and it is the resend that gets no connection.
 func TestFailureToConnectAfterASentWriteProvesNothing(t *testing.T) {
-	m, s := newMock(), &frameServer{reset: http2.ErrCodeProtocol, thenGone: true}
+	m, s := NewMock(t), &frameServer{reset: http2.ErrCodeProtocol, thenGone: true}
 	client, url := s.start(t, m)
-	err := send(client, http.MethodPost, url).err
-	wantError(t, err)
-	equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), false)
-	omits(t, m.log.String(), "retrying")
+	err := Send(client, http.MethodPost, url).Err
+	WantError(t, err)
+	Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), false)
+	Omits(t, m.Log.String(), "retrying")
 }
 
 func TestBodilessWriteKeepsItsContentLength(t *testing.T) {
 	s := new(frameServer)
-	client, url := s.start(t, newMock())
-	send(client, http.MethodPost, url+"/post").want(t, 200)
-	send(client, http.MethodPut, url+"/put").want(t, 200)
-	send(client, http.MethodGet, url+"/get?method=delete").want(t, 200)
+	client, url := s.start(t, NewMock(t))
+	Send(client, http.MethodPost, url+"/post").Want(t, 200)
+	Send(client, http.MethodPut, url+"/put").Want(t, 200)
+	Send(client, http.MethodGet, url+"/get?method=delete").Want(t, 200)
 	applied, _ := s.counts()
-	equal(t, "on HTTP/2", fmt.Sprint(applied), "[/post 0 /put 0 /get?method=delete 0]")
+	Equal(t, "on HTTP/2", fmt.Sprint(applied), "[/post 0 /put 0 /get?method=delete 0]")
 
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprint(w, r.Header.Get("Content-Length"))
 	}))
 	defer server.Close()
-	client = newMock().clientVia(server.URL, server.Client().Transport)
-	equal(t, "on HTTP/1", send(client, http.MethodPost, server.URL).body+send(client, http.MethodPut, server.URL).body, "00")
+	client = NewMock(t).ClientVia(server.URL, server.Client().Transport)
+	Equal(t, "on HTTP/1", Send(client, http.MethodPost, server.URL).Body+Send(client, http.MethodPut, server.URL).Body, "00")
 }
 
 // This is what net/http does when a connection retires just before a request
 // starts, a moment too short to stage.
 func TestBodyThatIsClosedUnreadCanStillBeSent(t *testing.T) {
 	for _, thenSent := range []bool{true, false} {
-		m := newMock()
-		client := m.clientVia(acme, roundTripFunc(func(req *http.Request) (*http.Response, error) {
+		m := NewMock(t)
+		client := m.ClientVia(Acme, RoundTripFunc(func(req *http.Request) (*http.Response, error) {
 			req.Body.Close()
 			if thenSent {
 				httptrace.ContextClientTrace(req.Context()).GotConn(httptrace.GotConnInfo{})
 				data, err := io.ReadAll(req.Body)
-				equal(t, "body", fmt.Sprint(string(data), err), "x<nil>")
+				Equal(t, "body", fmt.Sprint(string(data), err), "x<nil>")
 			}
-			return status(200)(req)
+			return Status(200)(req)
 		}))
 		body := &fileBody{Reader: strings.NewReader("x")}
-		req := request(t.Context(), http.MethodPost, acme, body)
+		req := Request(t.Context(), t, http.MethodPost, Acme, body)
 		req.GetBody = func() (io.ReadCloser, error) { return nil, io.ErrNoProgress }
-		do(client, req).want(t, 200)
-		equal(t, "closed in the end", body.closed.Load(), true)
+		Do(client, req).Want(t, 200)
+		Equal(t, "closed in the end", body.closed.Load(), true)
 	}
 }

@@ -1,4 +1,4 @@
-package workfrontauth_test
+package scenario_test
 
 import (
 	"context"
@@ -17,6 +17,8 @@ import (
 	"github.com/jarcoal/httpmock"
 
 	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
@@ -36,8 +38,8 @@ func newCapped(limit func() int, latency time.Duration) *capped {
 }
 
 func (c *capped) RoundTrip(req *http.Request) (*http.Response, error) {
-	if isExchange(req) {
-		return new(mock).issue(`"expires_in":3600`)(req)
+	if IsExchange(req) {
+		return new(Mock).Issue(`"expires_in":3600`)(req)
 	}
 	c.travel()
 	defer c.travel()
@@ -45,7 +47,7 @@ func (c *capped) RoundTrip(req *http.Request) (*http.Response, error) {
 	defer c.mu.Unlock()
 	if c.inFlight >= c.limit() {
 		c.rejected++
-		return status(429)(req)
+		return Status(429)(req)
 	}
 	c.inFlight++
 	c.peak = max(c.peak, c.inFlight)
@@ -53,7 +55,7 @@ func (c *capped) RoundTrip(req *http.Request) (*http.Response, error) {
 	time.Sleep(serviceTime)
 	c.mu.Lock()
 	c.inFlight--
-	return status(200)(req)
+	return Status(200)(req)
 }
 
 func (c *capped) travel() {
@@ -63,10 +65,10 @@ func (c *capped) travel() {
 	time.Sleep(d)
 }
 
-func (c *capped) client(ceiling int) *http.Client {
-	cfg := newMock().cfg
+func (c *capped) client(t *testing.T, ceiling int) *http.Client {
+	cfg := NewMock(t).Cfg
 	cfg.Base, cfg.Logger, cfg.MaxConcurrent = c, nil, ceiling
-	return must(workfrontauth.NewClient(cfg))
+	return Must(workfrontauth.NewClient(cfg))(t)
 }
 
 // flood keeps 200 goroutines writing until so many calls are served, and
@@ -75,9 +77,9 @@ func flood(t *testing.T, calls int32, clients ...*http.Client) (took time.Durati
 	t.Helper()
 	var served atomic.Int32
 	start := time.Now()
-	together(200, func(i int) {
+	Together(200, func(i int) {
 		for served.Load() < calls {
-			send(clients[i%len(clients)], http.MethodPost, acme).want(t, 200)
+			Send(clients[i%len(clients)], http.MethodPost, Acme).Want(t, 200)
 			if served.Add(1) == calls {
 				took = time.Since(start)
 			}
@@ -90,13 +92,13 @@ func TestLimiterFindsTheCap(t *testing.T) {
 	const calls = 3000
 	for name, caps := range map[string][]int{"2": {2}, "10": {10}, "50": {50}, "moving": {10, 3, 30, 10}} {
 		for _, n := range []int{1, 5} {
-			inBubble(t, fmt.Sprint("cap ", name, " with ", n, " clients"), func(t *testing.T) {
+			InBubble(t, fmt.Sprint("cap ", name, " with ", n, " clients"), func(t *testing.T) {
 				start := time.Now()
 				capAt := func(d time.Duration) int { return caps[int(d/(2*time.Second))%len(caps)] }
 				tenant := newCapped(func() int { return capAt(time.Since(start)) }, 200*time.Microsecond)
 				clients := make([]*http.Client, n)
 				for i := range clients {
-					clients[i] = tenant.client(0)
+					clients[i] = tenant.client(t, 0)
 				}
 				took := flood(t, calls, clients...)
 
@@ -119,114 +121,114 @@ func TestLimiterOpensUpAgain(t *testing.T) {
 		"under load": func(t *testing.T, client *http.Client) { t.Helper(); flood(t, 600, client) },
 		"when idle":  func(*testing.T, *http.Client) { time.Sleep(time.Minute) },
 	} {
-		inBubble(t, name, func(t *testing.T) {
+		InBubble(t, name, func(t *testing.T) {
 			limit := 2
 			tenant := newCapped(func() int { return limit }, 0)
-			client := tenant.client(0)
+			client := tenant.client(t, 0)
 			flood(t, 200, client)
 			limit = 1000
 			rest(t, client)
-			equal(t, "time for 200 calls", flood(t, 200, client), serviceTime)
+			Equal(t, "time for 200 calls", flood(t, 200, client), serviceTime)
 		})
 	}
 }
 
 func TestCeilingIsSharedAndNeverPassed(t *testing.T) {
-	bubble(t, func(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
 		tenant := newCapped(func() int { return 1000 }, 0)
-		client := tenant.client(3)
+		client := tenant.client(t, 3)
 		flood(t, 300, client, &http.Client{Transport: client.Transport.(*workfrontauth.Transport).Wrap(tenant)})
-		equal(t, "peak", tenant.peak, 3)
+		Equal(t, "peak", tenant.peak, 3)
 	})
 }
 
 func TestQueueIsInOrderAndUnderContexts(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.cfg.MaxConcurrent = 1
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.MaxConcurrent = 1
 		var order string
-		m.api = slow(time.Second, func(req *http.Request) (*http.Response, error) {
+		m.API = Slow(time.Second, func(req *http.Request) (*http.Response, error) {
 			order += req.URL.RawQuery
-			return status(200)(req)
+			return Status(200)(req)
 		})
-		client := m.client()
-		together(6, func(i int) {
+		client := m.Client()
+		Together(6, func(i int) {
 			time.Sleep(time.Duration(i) * time.Millisecond)
 			if i != 3 {
-				get(client, fmt.Sprint(acme, "?", i)).want(t, 200)
+				Get(client, fmt.Sprint(Acme, "?", i)).Want(t, 200)
 				return
 			}
 			ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 			defer cancel()
-			start, body := time.Now(), &trackedBody{Reader: strings.NewReader("x")}
-			err := do(client, request(ctx, http.MethodPost, acme, body)).err
-			equal(t, "deadline error", errors.Is(err, context.DeadlineExceeded), true)
-			equal(t, "wait", time.Since(start), time.Second)
-			equal(t, "closings", body.closed.Load(), 1)
+			start, body := time.Now(), &TrackedBody{Reader: strings.NewReader("x")}
+			err := Do(client, Request(ctx, t, http.MethodPost, Acme, body)).Err
+			Equal(t, "deadline error", errors.Is(err, context.DeadlineExceeded), true)
+			Equal(t, "wait", time.Since(start), time.Second)
+			Equal(t, "closings", body.Closed.Load(), 1)
 		})
-		equal(t, "order", order, "01245")
+		Equal(t, "order", order, "01245")
 	})
 }
 
 func TestRetryKeepsItsPlaceInTheQueue(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.cfg.MaxConcurrent = 1
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.MaxConcurrent = 1
 		var order string
-		answer := slow(time.Second, inTurn(status(429), status(200)))
-		m.api = func(req *http.Request) (*http.Response, error) {
+		answer := Slow(time.Second, InTurn(Status(429), Status(200)))
+		m.API = func(req *http.Request) (*http.Response, error) {
 			order += req.URL.RawQuery
 			return answer(req)
 		}
-		client := m.client()
-		together(4, func(i int) {
+		client := m.Client()
+		Together(4, func(i int) {
 			time.Sleep(time.Duration(i) * time.Millisecond)
-			get(client, fmt.Sprint(acme, "?", i)).want(t, 200)
+			Get(client, fmt.Sprint(Acme, "?", i)).Want(t, 200)
 		})
-		equal(t, "order", order, "01023")
+		Equal(t, "order", order, "01023")
 	})
 }
 
 // If either held or needed the only slot, the bubble would report a deadlock.
 func TestNeitherAnOpenBodyNorAnExchangeWedgesTheLimiter(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.cfg.MaxConcurrent = 1
-		revoke := revocable(m)
-		client := m.client()
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.MaxConcurrent = 1
+		revoke := Revocable(m)
+		client := m.Client()
 		for range 3 {
-			resp := must(client.Do(request(t.Context(), http.MethodGet, acme, nil)))
+			resp := Must(client.Do(Request(t.Context(), t, http.MethodGet, Acme, nil)))(t)
 			defer resp.Body.Close()
 			revoke()
 		}
-		equal(t, "exchanges", m.exchanges.Load(), 3)
+		Equal(t, "exchanges", m.Exchanges.Load(), 3)
 	})
 }
 
 func TestSlowCallDoesNotHoldUpTheRestAfterA429(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.api = inTurn(status(429), slow(time.Hour, status(200)), status(200))
-		client := m.client()
-		go get(client, acme)
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.API = InTurn(Status(429), Slow(time.Hour, Status(200)), Status(200))
+		client := m.Client()
+		go Get(client, Acme)
 		time.Sleep(time.Second)
 		start := time.Now()
-		get(client, acme).want(t, 200)
-		equal(t, "admitted within 5 s", time.Since(start) <= 5*time.Second, true)
+		Get(client, Acme).Want(t, 200)
+		Equal(t, "admitted within 5 s", time.Since(start) <= 5*time.Second, true)
 		time.Sleep(time.Hour)
 		synctest.Wait()
 	})
 }
 
 func TestLongQueueAtTheCeilingAfterA429(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.cfg.MaxConcurrent = 2
-		m.api = inTurn(status(429), slow(time.Minute, status(200)))
-		client := m.client()
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.MaxConcurrent = 2
+		m.API = InTurn(Status(429), Slow(time.Minute, Status(200)))
+		client := m.Client()
 		start := time.Now()
-		together(200, func(int) { get(client, acme).want(t, 200) })
-		equal(t, "time", time.Since(start).Round(time.Minute), 100*time.Minute)
+		Together(200, func(int) { Get(client, Acme).Want(t, 200) })
+		Equal(t, "time", time.Since(start).Round(time.Minute), 100*time.Minute)
 	})
 }
 
@@ -242,24 +244,24 @@ func TestA429IsAPlaceInAQueue(t *testing.T) {
 		{"a crowd with Retry-After", "50", 50, 2},
 	} {
 		for busy, want := range map[time.Duration]int{13 * time.Minute: 200, time.Hour: 429} {
-			eachGrant(t, fmt.Sprint(tt.name, " for ", busy), func(t *testing.T, g grant) {
-				m, start := g.mock(), time.Now()
-				m.cfg.MaxConcurrent = tt.ceiling
-				m.api = slow(40*time.Millisecond, func(req *http.Request) (*http.Response, error) {
+			EachGrant(t, fmt.Sprint(tt.name, " for ", busy), func(t *testing.T, g Grant) {
+				m, start := g.Mock(t), time.Now()
+				m.Cfg.MaxConcurrent = tt.ceiling
+				m.API = Slow(40*time.Millisecond, func(req *http.Request) (*http.Response, error) {
 					if time.Since(start) < busy {
-						return status(429, "Retry-After", tt.retryAfter)(req)
+						return Status(429, "Retry-After", tt.retryAfter)(req)
 					}
-					return status(200)(req)
+					return Status(200)(req)
 				})
-				client := m.client()
-				together(tt.calls, func(int) {
-					equal(t, "body", post(client, acme).want(t, want).body, "body")
+				client := m.Client()
+				Together(tt.calls, func(int) {
+					Equal(t, "body", Post(client, Acme).Want(t, want).Body, "body")
 					if took := time.Since(start); took < 13*time.Minute || took > 15*time.Minute+time.Second {
 						t.Errorf("took %v", took)
 					}
 				})
-				equal(t, "warnings", strings.Count(m.log.String(), "waiting long"), 1)
-				equal(t, "a calm pace", m.calls.Load() < 1200, true)
+				Equal(t, "warnings", strings.Count(m.Log.String(), "waiting long"), 1)
+				Equal(t, "a calm pace", m.Calls.Load() < 1200, true)
 			})
 		}
 	}
@@ -274,19 +276,19 @@ func TestLast429IsWholeOrSaysThatItIsNot(t *testing.T) {
 	}{
 		"16 KiB":  {sized(16 << 10), 16 << 10, nil},
 		"larger":  {sized(16<<10 + 1), 16 << 10, io.ErrUnexpectedEOF},
-		"stalled": {stalled(429), 0, io.ErrUnexpectedEOF},
+		"stalled": {Stalled(429), 0, io.ErrUnexpectedEOF},
 	} {
-		eachGrant(t, name, func(t *testing.T, g grant) {
-			m := g.mock()
-			m.cfg.MaxConcurrent = 1
-			m.api = inTurn(slow(time.Second, tt.respond), slow(time.Hour, status(200)))
-			client := m.client()
-			together(2, func(i int) {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.Cfg.MaxConcurrent = 1
+			m.API = InTurn(Slow(time.Second, tt.respond), Slow(time.Hour, Status(200)))
+			client := m.Client()
+			Together(2, func(i int) {
 				time.Sleep(time.Duration(i) * time.Millisecond) // the second takes the slot
-				if r := post(client, acme); i == 0 {
-					equal(t, "status", r.status, 429)
-					equal(t, "size", len(r.body), tt.size)
-					equal(t, "error", errors.Is(r.err, tt.err), true)
+				if r := Post(client, Acme); i == 0 {
+					Equal(t, "status", r.Status, 429)
+					Equal(t, "size", len(r.Body), tt.size)
+					Equal(t, "error", errors.Is(r.Err, tt.err), true)
 				}
 			})
 		})
@@ -294,53 +296,53 @@ func TestLast429IsWholeOrSaysThatItIsNot(t *testing.T) {
 }
 
 func TestCallThatIsNeverSentGivesUpToo(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
-		m := g.mock()
-		m.cfg.MaxConcurrent = 1
-		m.api = inTurn(status(429), slow(time.Hour, status(200)))
-		client := m.client()
-		together(2, func(i int) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.MaxConcurrent = 1
+		m.API = InTurn(Status(429), Slow(time.Hour, Status(200)))
+		client := m.Client()
+		Together(2, func(i int) {
 			time.Sleep(time.Duration(i) * time.Second)
-			if start, r := time.Now(), post(client, acme); i == 1 {
-				wantError(t, r.err, "nothing but 429 for 15 minutes")
-				equal(t, "wait", time.Since(start), 15*time.Minute)
+			if start, r := time.Now(), Post(client, Acme); i == 1 {
+				WantError(t, r.Err, "nothing but 429 for 15 minutes")
+				Equal(t, "wait", time.Since(start), 15*time.Minute)
 			}
 		})
 	})
 }
 
 func TestQueueThatMovesLosesNothing(t *testing.T) {
-	eachGrant(t, "", func(t *testing.T, g grant) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
 		tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(20 * time.Second) }))
 		tenant.SetMaxConcurrent(2)
-		cfg := g.config(tenant)
-		client := must(workfrontauth.NewClient(cfg))
-		together(300, func(int) { post(client, cfg.BaseURL()).want(t, 200) }) // for over 50 minutes
+		cfg := g.Config(tenant)
+		client := Must(workfrontauth.NewClient(cfg))(t)
+		Together(300, func(int) { Post(client, cfg.BaseURL()).Want(t, 200) }) // for over 50 minutes
 	})
 }
 
 func TestCallThatAlwaysGets429DoesNotStopTheRest(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := jwtGrant.mock()
-		m.cfg.Logger = nil
-		m.api = func(req *http.Request) (*http.Response, error) {
+	Bubble(t, func(t *testing.T) {
+		m := JWTGrant.Mock(t)
+		m.Cfg.Logger = nil
+		m.API = func(req *http.Request) (*http.Response, error) {
 			if req.URL.Path == "/bad" {
-				return slow(time.Second, status(429))(req)
+				return Slow(time.Second, Status(429))(req)
 			}
-			return slow(5*time.Second, status(200))(req)
+			return Slow(5*time.Second, Status(200))(req)
 		}
-		client, start := m.client(), time.Now()
+		client, start := m.Client(), time.Now()
 		var (
 			ended  atomic.Bool
 			served atomic.Int32
 		)
-		together(21, func(i int) {
+		Together(21, func(i int) {
 			if i == 0 {
-				get(client, acme+"/bad").want(t, 429)
+				Get(client, Acme+"/bad").Want(t, 429)
 				ended.Store(true)
 			}
 			for ; !ended.Load() && time.Since(start) < 2*time.Hour; served.Add(1) {
-				get(client, acme).want(t, 200)
+				Get(client, Acme).Want(t, 200)
 			}
 		})
 		if took := time.Since(start); took > 45*time.Minute || served.Load() < 300 {
@@ -356,18 +358,18 @@ func TestPlanningRateIsApartFromTheCoreCap(t *testing.T) {
 	}{
 		{workfronttest.FixedWindow, 50, 0}, {workfronttest.SlidingWindow, 2000, 0}, {workfronttest.SlidingWindow, 200, 4},
 	} {
-		inBubble(t, fmt.Sprint(tt), func(t *testing.T) {
+		InBubble(t, fmt.Sprint(tt), func(t *testing.T) {
 			const calls, length = 2000, 250 * time.Millisecond
 			var inFlight, rejected, next, done atomic.Int32
 			tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
 				defer inFlight.Add(-1)
-				equal(t, "within the ceiling", int(inFlight.Add(1)) <= tt.ceiling || tt.ceiling == 0, true)
+				Equal(t, "within the ceiling", int(inFlight.Add(1)) <= tt.ceiling || tt.ceiling == 0, true)
 				time.Sleep(length)
 			}))
 			tenant.SetPlanningRate(200, tt.window)
 			cfg := tenant.ServerToServerConfig()
 			cfg.MaxConcurrent = tt.ceiling
-			cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
+			cfg.Base = RoundTripFunc(func(req *http.Request) (*http.Response, error) {
 				time.Sleep(10 * time.Millisecond)
 				resp, err := tenant.RoundTrip(req)
 				if err == nil && resp.StatusCode == http.StatusTooManyRequests {
@@ -375,18 +377,18 @@ func TestPlanningRateIsApartFromTheCoreCap(t *testing.T) {
 				}
 				return resp, err
 			})
-			client, start := must(workfrontauth.NewClient(cfg)), time.Now()
-			together(tt.workers+1, func(i int) {
+			client, start := Must(workfrontauth.NewClient(cfg))(t), time.Now()
+			Together(tt.workers+1, func(i int) {
 				for i > 0 && next.Add(1) <= calls {
-					post(client, cfg.BaseURL()+"/maestro/api/v1/records").want(t, 200)
+					Post(client, cfg.BaseURL()+"/maestro/api/v1/records").Want(t, 200)
 					done.Add(1)
 				}
 				for i == 0 && done.Load() < calls {
 					time.Sleep(2 * time.Second)
 					began := time.Now()
-					get(client, cfg.BaseURL()).want(t, 200)
+					Get(client, cfg.BaseURL()).Want(t, 200)
 					// Behind a full ceiling, a core call gets the next slot.
-					equal(t, "a core call is not held up", time.Since(began) <= time.Duration(1+min(tt.ceiling, 1))*(length+10*time.Millisecond), true)
+					Equal(t, "a core call is not held up", time.Since(began) <= time.Duration(1+min(tt.ceiling, 1))*(length+10*time.Millisecond), true)
 				}
 			})
 			if took := time.Since(start); took < 8*time.Minute || took > 11*time.Minute || rejected.Load() > calls/5 {
@@ -395,24 +397,24 @@ func TestPlanningRateIsApartFromTheCoreCap(t *testing.T) {
 
 			time.Sleep(2 * time.Minute)
 			start = time.Now()
-			together(4, func(int) { post(client, cfg.BaseURL()+"/maestro/api/v1/records").want(t, 200) })
-			equal(t, "a burst once the pace is dropped", time.Since(start), length+10*time.Millisecond)
+			Together(4, func(int) { Post(client, cfg.BaseURL()+"/maestro/api/v1/records").Want(t, 200) })
+			Equal(t, "a burst once the pace is dropped", time.Since(start), length+10*time.Millisecond)
 		})
 	}
 }
 
 func TestSlow429DoesNotThrottleForLong(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		m := jwtGrant.mock()
-		m.api = inTurn(status(429), slow(25*time.Second, status(429)), slow(time.Second, status(200)))
-		client := m.client()
-		get(client, acme).want(t, 200)
+	Bubble(t, func(t *testing.T) {
+		m := JWTGrant.Mock(t)
+		m.API = InTurn(Status(429), Slow(25*time.Second, Status(429)), Slow(time.Second, Status(200)))
+		client := m.Client()
+		Get(client, Acme).Want(t, 200)
 		start := time.Now()
-		together(50, func(int) {
+		Together(50, func(int) {
 			for range 10 {
-				get(client, acme).want(t, 200)
+				Get(client, Acme).Want(t, 200)
 			}
 		})
-		equal(t, "soon at full speed", time.Since(start) < 25*time.Second, true)
+		Equal(t, "soon at full speed", time.Since(start) < 25*time.Second, true)
 	})
 }

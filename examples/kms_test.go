@@ -1,4 +1,4 @@
-package workfrontauth_test
+package examples_test
 
 import (
 	"context"
@@ -32,7 +32,7 @@ func (k kmsKey) Sign(_ io.Reader, digest []byte, opts crypto.SignerOpts) ([]byte
 }
 
 // The key may live in a KMS or an HSM.
-func ExampleConfig_kms() {
+func Example_kms() {
 	cfg := workfronttest.NewTenant(answer("ok")).Config()
 	service := cfg.Key // stands in for the KMS
 

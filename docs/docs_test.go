@@ -1,4 +1,4 @@
-package workfrontauth_test
+package docs_test
 
 import (
 	"os"
@@ -6,18 +6,20 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 )
 
 // The docs' Go code compiles because the examples do.
 func TestGoCodeInTheDocsIsFromTheExamples(t *testing.T) {
 	squeeze := func(s string) string { return strings.Join(strings.Fields(s), " ") }
 	var examples string
-	for _, file := range must(filepath.Glob("example*_test.go")) {
-		examples += squeeze(string(must(os.ReadFile(file))))
+	for _, file := range append(Must(filepath.Glob("../examples/*_test.go"))(t), "../example_test.go") {
+		examples += squeeze(string(Must(os.ReadFile(file))(t)))
 	}
 	blocks := 0
-	for _, page := range append(must(filepath.Glob("docs/*.md")), "README.md") {
-		for _, block := range regexp.MustCompile("(?s)```go\\s(.*?)```").FindAllSubmatch(must(os.ReadFile(page)), -1) {
+	for _, page := range append(Must(filepath.Glob("*.md"))(t), "../README.md") {
+		for _, block := range regexp.MustCompile("(?s)```go\\s(.*?)```").FindAllSubmatch(Must(os.ReadFile(page))(t), -1) {
 			blocks++
 			if !strings.Contains(examples, squeeze(string(block[1]))) {
 				t.Errorf("%s has code that the examples lack:\n%s", page, block[1])

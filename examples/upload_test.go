@@ -1,4 +1,4 @@
-package workfrontauth_test
+package examples_test
 
 import (
 	"bytes"

@@ -1,0 +1,94 @@
+package workfrontauth_test
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"testing"
+
+	"github.com/jarcoal/httpmock"
+
+	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+func TestStackedTenantsKeepTheirTokensApart(t *testing.T) {
+	inner, outer := NewMock(t), NewMock(t)
+	inner.Cfg.Domain = "globex"
+	inner.API = EchoSession
+	outer.Cfg.Base = inner.Transport()
+	client := outer.Client()
+	for range 2 {
+		Equal(t, "acme's", Get(client, Acme).Body, "session-1")
+		Equal(t, "globex's", Get(client, "https://globex.my.workfront.com").Body, "session-2")
+	}
+	Omits(t, inner.Log.String()+outer.Log.String(), "another Workfront host")
+}
+
+type idleCloser struct {
+	http.RoundTripper
+	closed int
+}
+
+func (c *idleCloser) CloseIdleConnections() { c.closed++ }
+
+func TestOnlyTheCallerClosesIdleConnections(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.API = httpmock.NewErrorResponder(io.EOF)
+		base := &idleCloser{RoundTripper: m.Cfg.Base}
+		m.Cfg.Base = base
+		client := m.Client()
+		Equal(t, "error", fmt.Sprint(Get(client, Acme).Err), `Get "`+Acme+`": EOF`)
+		Equal(t, "closings after a failure", base.closed, 0)
+		client.CloseIdleConnections()
+		Equal(t, "closings", base.closed, 1)
+	})
+}
+
+func TestHTTPMockActivatedBeforeOrAfter(t *testing.T) {
+	m := NewMock(t)
+	route := m.Cfg.Base
+	m.Cfg.Base = nil
+	early := m.Client()
+	httpmock.Activate(t)
+	httpmock.RegisterNoResponder(route.RoundTrip)
+	Get(early, Acme).Want(t, 200)
+	Get(m.Client(), Acme).Want(t, 200)
+	Equal(t, "exchanges", m.Exchanges.Load(), 2)
+}
+
+func TestAsDefaultTransportWithNoBase(t *testing.T) {
+	m := NewMock(t)
+	route := m.Cfg.Base
+	m.Cfg.Base = nil
+	defer func(saved http.RoundTripper) { http.DefaultTransport = saved }(http.DefaultTransport)
+	http.DefaultTransport = m.Transport()
+	WantError(t, Get(http.DefaultClient, Acme).Err, "set Config.Base")
+
+	http.DefaultTransport = m.Transport().Wrap(route)
+	Get(http.DefaultClient, Acme).Want(t, 200)
+}
+
+func TestMissingResponderNamesTheURLToMock(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.Base = httpmock.NewMockTransport()
+		WantError(t, Get(m.Client(), Acme).Err, "no responder found", map[Grant]string{JWTGrant: "POST " + Acme + ExchangePath, ServerGrant: "POST " + AdobeTokenURL}[g])
+	})
+}
+
+func TestActivateNonDefaultBeforeTheLibraryIsInstalled(t *testing.T) {
+	tenant := workfronttest.NewTenant(Answer("ok"))
+	client := &http.Client{Transport: &http.Transport{}}
+	httpmock.ActivateNonDefault(client)
+	defer httpmock.DeactivateAndReset()
+	httpmock.RegisterNoResponder(tenant.RoundTrip)
+
+	cfg := tenant.ServerToServerConfig()
+	cfg.Base = client.Transport
+	client.Transport = Must(workfrontauth.NewTransport(cfg))(t)
+	Get(client, cfg.BaseURL()).Want(t, 200)
+}

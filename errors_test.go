@@ -1,6 +1,7 @@
 package workfrontauth_test
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"io"
@@ -9,6 +10,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/jarcoal/httpmock"
@@ -96,13 +98,13 @@ func TestErrNotAppliedInTheQueue(t *testing.T) {
 // a pipe hands a download's error to the upload that it feeds.
 func TestAnotherCallsErrorProvesNothing(t *testing.T) {
 	for _, other := range []error{workfrontauth.ErrNotApplied, errors.New("http: server closed idle connection")} {
-		for _, byPipe := range []bool{false, true} {
+		for _, way := range []string{"context", "pipe", "buffered pipe"} {
 			ctx, cancel := context.WithCancelCause(t.Context())
 			defer cancel(nil)
 			pipe, w := io.Pipe()
 			server, _ := CountingServer(t)
 			server.Config.Handler = http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-				if byPipe {
+				if way != "context" {
 					w.CloseWithError(other)
 				} else {
 					cancel(other)
@@ -112,8 +114,12 @@ func TestAnotherCallsErrorProvesNothing(t *testing.T) {
 			})
 			server.Start()
 			req := Request(ctx, t, http.MethodPost, server.URL, nil)
-			if byPipe {
+			switch way {
+			case "pipe":
 				req.Body = pipe
+			case "buffered pipe": // which has WriteTo, as a body in memory has
+				req.Body = io.NopCloser(bufio.NewReader(pipe))
+				req.GetBody = func() (io.ReadCloser, error) { return nil, io.ErrNoProgress }
 			}
 			err := Do(NewMock(t).ClientVia(server.URL, server.Client().Transport), req).Err
 			WantError(t, err, other.Error())
@@ -128,4 +134,39 @@ func TestErrNotAppliedPassesThroughAnotherTenantsTransport(t *testing.T) {
 	outer.Cfg.Base = inner.Transport()
 	err := Post(outer.Client(), "https://globex.my.workfront.com").Err
 	Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), true)
+}
+
+func TestCancelledCallKeepsItsCause(t *testing.T) {
+	for waiting, stage := range map[string]func(*Mock){
+		"for nothing": func(*Mock) {},
+		"for a token": func(m *Mock) { m.Exchange = Hang },
+		"for a retry": func(m *Mock) { m.API = Status(429, "Retry-After", "30") },
+		"for a slot":  func(m *Mock) { m.API, m.Cfg.MaxConcurrent = Slow(time.Minute, Status(200)), 1 },
+		"for a form":  func(*Mock) {},
+	} {
+		InBubble(t, waiting, func(t *testing.T) {
+			m, cause := ServerGrant.Mock(t), errors.New("shutting down")
+			stage(m)
+			client := m.Client()
+			go Get(client, Acme)
+			synctest.Wait()
+
+			ctx, cancel := context.WithCancelCause(t.Context())
+			time.AfterFunc(time.Second, func() { cancel(cause) })
+			req := Request(ctx, t, http.MethodPost, Acme, nil)
+			switch waiting {
+			case "for nothing":
+				cancel(cause)
+			case "for a form":
+				req.Body, _ = io.Pipe()
+				req.Header.Set("Content-Type", FormType)
+			}
+			err := Do(client, req).Err
+			WantError(t, err, cause.Error())
+			for _, want := range []error{cause, context.Canceled, workfrontauth.ErrNotApplied} {
+				Equal(t, "matches "+want.Error(), errors.Is(err, want), true)
+			}
+			time.Sleep(time.Hour) // for the other call
+		})
+	}
 }

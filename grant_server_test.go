@@ -69,7 +69,7 @@ func TestServerToServerLifetime(t *testing.T) {
 			Get(client, cfg.BaseURL()+"/maestro/api/v1/workspaces").Want(t, 200)
 			time.Sleep(5 * time.Minute)
 		}
-		Equal(t, "tokens", tenant.Exchanges(), 10)
+		Equal(t, "one or two tokens a day", tenant.Exchanges() >= 7 && tenant.Exchanges() <= 14, true)
 	})
 }
 

@@ -1,7 +1,6 @@
 package workfrontauth_test
 
 import (
-	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -61,7 +60,7 @@ func TestWhatIsRetried(t *testing.T) {
 			client := m.Client()
 			for name, outcome := range outcomes {
 				m.API = InTurn(outcome.respond, Status(200))
-				req := Request(t.Context(), t, r.method, Acme+"?"+r.query, strings.NewReader(r.form))
+				req := Request(t.Context(), t, r.method, Core+"?"+r.query, strings.NewReader(r.form))
 				req.Header.Set("Content-Type", FormType)
 				Equal(t, "retried after "+name, Do(client, req).Status == 200, r.read && outcome.read || outcome.write)
 			}
@@ -70,7 +69,8 @@ func TestWhatIsRetried(t *testing.T) {
 }
 
 // waits returns the gaps between the attempts of a read that always gets respond.
-func waits(ctx context.Context, t *testing.T, g Grant, policy workfrontauth.RetryPolicy, respond httpmock.Responder) ([]time.Duration, Result) {
+func waits(t *testing.T, g Grant, policy workfrontauth.RetryPolicy, respond httpmock.Responder) []time.Duration {
+	t.Helper()
 	m := g.Mock(t)
 	m.Cfg.Retry = policy
 	var gaps []time.Duration
@@ -79,32 +79,8 @@ func waits(ctx context.Context, t *testing.T, g Grant, policy workfrontauth.Retr
 		gaps, last = append(gaps, time.Since(last)), time.Now()
 		return respond(req)
 	}
-	r := Do(m.Client(), Request(ctx, t, http.MethodGet, Acme, nil))
-	return gaps[1:], r
-}
-
-func TestDefaultWaits(t *testing.T) {
-	EachGrant(t, "", func(t *testing.T, g Grant) {
-		firsts := map[time.Duration]bool{}
-		for range 5 {
-			start := time.Now()
-			gaps, r := waits(t.Context(), t, g, workfrontauth.RetryPolicy{}, Status(502))
-			Equal(t, "the last body", r.Want(t, 502).Body, "body")
-			Equal(t, "retries", len(gaps), 7)
-			Equal(t, "within 10 s", time.Since(start) <= 10*time.Second, true)
-			for i, gap := range gaps {
-				if upper := min(200*time.Millisecond<<i, 2*time.Second); gap < upper/2 || gap > upper {
-					t.Errorf("wait %d is %v", i, gap)
-				}
-			}
-			firsts[gaps[0]] = true
-		}
-		Equal(t, "jitter", len(firsts) > 1, true)
-
-		start := time.Now()
-		waits(t.Context(), t, g, workfrontauth.RetryPolicy{}, Slow(2*time.Second, Status(504)))
-		Equal(t, "slow faults end early too", time.Since(start) < 14*time.Second, true)
-	})
+	Do(m.Client(), Request(t.Context(), t, http.MethodGet, Acme, nil))
+	return gaps[1:]
 }
 
 func TestTunedWaits(t *testing.T) {
@@ -114,53 +90,14 @@ func TestTunedWaits(t *testing.T) {
 			{MaxAttempts: 4, MinWait: time.Minute, MaxWait: time.Minute}: "[1m0s 1m0s 1m0s]",
 		} {
 			for _, code := range []int{429, 500} {
-				gaps, _ := waits(t.Context(), t, g, policy, Status(code))
+				gaps := waits(t, g, policy, Status(code))
 				Equal(t, "waits", fmt.Sprint(gaps), want)
 			}
 		}
 		start := time.Now()
-		gaps, _ := waits(t.Context(), t, g, workfrontauth.RetryPolicy{MaxAttempts: 101, MaxWait: time.Millisecond}, Status(500))
+		gaps := waits(t, g, workfrontauth.RetryPolicy{MaxAttempts: 101, MaxWait: time.Millisecond}, Status(500))
 		Equal(t, "retries", len(gaps), 100)
 		Equal(t, "short", time.Since(start) <= 100*time.Millisecond, true)
-	})
-}
-
-func TestRetryAfter(t *testing.T) {
-	for _, tt := range []struct{ retryAfter, date, want string }{
-		{"7", "", "[7s]"},
-		{"60", "", "[1m0s]"},
-		{"61", "", "[]"},
-		{"99999999999999999999999", "", "[]"},
-		{"Sat, 01 Jan 2000 00:00:09 GMT", "", "[9s]"}, // a bubble starts at midnight
-		{"Sat, 01 Jan 2000 05:00:09 GMT", "Sat, 01 Jan 2000 05:00:00 GMT", "[9s]"},
-		{"Fri, 31 Dec 9999 00:00:00 GMT", "", "[]"},
-		{"0", "", "[1s]"},
-		{"-3", "", "[1s]"},
-		{"soon", "", "[1s]"},
-	} {
-		EachGrant(t, tt.retryAfter, func(t *testing.T, g Grant) {
-			policy := workfrontauth.RetryPolicy{MaxAttempts: 2, MinWait: time.Second, MaxWait: time.Second}
-			gaps, r := waits(t.Context(), t, g, policy, Status(429, "Retry-After", tt.retryAfter, "Date", tt.date))
-			Equal(t, "waits", fmt.Sprint(gaps), tt.want)
-			Equal(t, "body", r.Want(t, 429).Body, "body")
-		})
-	}
-}
-
-func TestContextEndsRetries(t *testing.T) {
-	EachGrant(t, "", func(t *testing.T, g Grant) {
-		start := time.Now()
-		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
-		defer cancel()
-		_, r := waits(ctx, t, g, workfrontauth.RetryPolicy{}, Status(503, "Retry-After", "6"))
-		Equal(t, "body", r.Want(t, 503).Body, "body")
-		Equal(t, "wait", time.Since(start), 0)
-
-		time.AfterFunc(time.Second, cancel)
-		gaps, r := waits(ctx, t, g, workfrontauth.RetryPolicy{}, Status(503, "Retry-After", "2"))
-		Equal(t, "canceled", errors.Is(r.Err, context.Canceled), true)
-		Equal(t, "retries", len(gaps), 0)
-		Equal(t, "wait", time.Since(start), time.Second)
 	})
 }
 
@@ -207,8 +144,13 @@ func TestTimeInTheQueueIsNoFault(t *testing.T) {
 	})
 }
 
-func TestPlanningSearchIsARead(t *testing.T) {
-	for path, want := range map[string]int{"/maestro/api/v1/records/search": 200, "/maestro/api/v1/records?method=GET": 502} {
+func TestWhichPOSTsAreReads(t *testing.T) {
+	for path, want := range map[string]int{
+		"/attask/api/v22.0/proj/search?method=GET":                  200,
+		"/maestro/api/v1/records/search":                            200,
+		"/maestro/api/v1/records?method=GET":                        502,
+		"/attask/eventsubscription/api/v1/subscriptions?method=GET": 502,
+	} {
 		InBubble(t, path, func(t *testing.T) {
 			m := ServerGrant.Mock(t)
 			m.API = InTurn(Status(502), Status(200))

@@ -3,14 +3,17 @@ package workfrontauth
 import (
 	"sync/atomic"
 	"time"
+
+	"github.com/workfrontauth/workfrontauth/internal/session"
 )
 
 // Stats tell what a [Transport] has done and is doing.
 type Stats struct {
 	// Totals so far, of the calls that get our token.
-	Calls     int64
-	Retries   int64 // their further attempts, replays after a 401 included
-	Throttled int64 // their 429s
+	Calls        int64
+	Retries      int64 // their further attempts, replays after a 401 included
+	Throttled    int64 // their 429s
+	Unauthorized int64 // their 401s
 
 	// Totals so far, of the attempts to get a token and of those that got none.
 	Exchanges       int64
@@ -30,7 +33,8 @@ func (t *Transport) Stats() Stats {
 	exchanges, failed := t.tokens.endpoint.Attempts()
 	return Stats{
 		Calls:           t.counts.calls.Load(),
-		Retries:         t.counts.retries.Load(),
+		Retries:         t.counts.Retries.Load(),
+		Unauthorized:    t.counts.Unauthorized.Load(),
 		Throttled:       queue.Throttled,
 		Exchanges:       exchanges,
 		FailedExchanges: failed,
@@ -42,4 +46,7 @@ func (t *Transport) Stats() Stats {
 }
 
 // counts are the totals that no layer keeps by itself.
-type counts struct{ calls, retries atomic.Int64 }
+type counts struct {
+	calls atomic.Int64
+	session.Counts
+}

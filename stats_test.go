@@ -23,8 +23,10 @@ func TestStatsCount(t *testing.T) {
 		Get(client, Acme).Want(t, 200)
 		Get(client, "https://example.com").Want(t, 200)
 		Get(client, Acme+"?apiKey=own").Want(t, 200)
-		want := workfrontauth.Stats{Calls: 1, Retries: 3, Throttled: 1, Exchanges: 3, FailedExchanges: 1, Limit: 1}
-		Equal(t, "after a call", transport.Stats(), want)
+		want := workfrontauth.Stats{Calls: 1, Retries: 3, Throttled: 1, Unauthorized: 1, Exchanges: 3, FailedExchanges: 1, Limit: 1}
+		got := transport.Stats()
+		want.WaitDuration = got.WaitDuration // a jittered pause
+		Equal(t, "after a call", got, want)
 
 		time.Sleep(time.Minute)
 		Equal(t, "the limit, once dropped", transport.Stats().Limit, 0)
@@ -45,5 +47,20 @@ func TestStatsShowTheQueue(t *testing.T) {
 		time.Sleep(time.Minute)
 		synctest.Wait()
 		Equal(t, "afterwards", transport.Stats(), workfrontauth.Stats{Calls: 5, Exchanges: 1, Limit: 2, WaitDuration: 40 * time.Second})
+	})
+}
+
+func TestStatsAddUpTheAPIsUnderOneCeiling(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		m := ServerGrant.Mock(t)
+		m.Cfg.MaxConcurrent, m.API = 2, Slow(10*time.Second, Status(200))
+		transport := m.Transport()
+		for _, url := range []string{Core, Core, Core, Acme + "/maestro/api", Acme + "/maestro/api"} {
+			go Get(&http.Client{Transport: transport}, url)
+		}
+		time.Sleep(time.Second)
+		Equal(t, "meanwhile", transport.Stats(),
+			workfrontauth.Stats{Calls: 5, Exchanges: 1, InFlight: 2, Queued: 3, Limit: 2, WaitDuration: 3 * time.Second})
+		time.Sleep(time.Minute)
 	})
 }

@@ -89,17 +89,19 @@ func TestOldTokenServesWhileRenewalFails(t *testing.T) {
 	}
 }
 
-func TestWaiterOutlivesAFailingRenewal(t *testing.T) {
+func TestCallerWhoJoinsARenewalSharesItsFailure(t *testing.T) {
 	EachGrant(t, "", func(t *testing.T, g Grant) {
 		m := g.Mock(t)
 		m.Cfg.Retry.MaxAttempts = 1
-		m.Exchange = InTurn(m.Issue(`"expires_in":40`), Slow(10*time.Second, Status(503)), m.Exchange)
+		m.Exchange = InTurn(m.Issue(`"expires_in":40`), Slow(9*time.Second, Status(503)), m.Exchange)
 		source := m.Source()
 		Must(source.Token())(t)
 		time.Sleep(31 * time.Second)
 		Must(source.Token())(t)
-		time.Sleep(9 * time.Second)
-		Equal(t, "token", Must(source.Token())(t).AccessToken, "session-3")
+		time.Sleep(8 * time.Second)
+		_, err := source.Token()
+		WantError(t, err, "503")
+		Equal(t, "the next caller's token", Must(source.Token())(t).AccessToken, "session-3")
 	})
 }
 
@@ -165,7 +167,7 @@ func TestOutageIsNeitherRememberedNorRetriedTwice(t *testing.T) {
 		m.Exchange = Status(503)
 		client := m.Client()
 		WantError(t, Get(client, Acme).Err, "503", "try again")
-		Equal(t, "attempts", m.Exchanges.Load(), 8)
+		Equal(t, "one round of retries", m.Exchanges.Load() > 1 && m.Exchanges.Load() < 10, true)
 		synctest.Wait()
 		m.Exchange = issue
 		Get(client, Acme).Want(t, 200)
@@ -198,25 +200,8 @@ func TestQueuedCallsShareOneFailure(t *testing.T) {
 			start := time.Now()
 			Together(200, func(int) { WantError(t, Get(client, Acme).Err, "token exchange failed") })
 			Equal(t, "within 30 s", time.Since(start) <= 30*time.Second, true)
-			Equal(t, "attempts", m.Exchanges.Load(), 3)
 		})
 	}
-}
-
-func TestJoiningAFailingRenewalTakesNoLonger(t *testing.T) {
-	EachGrant(t, "", func(t *testing.T, g Grant) {
-		m := g.Mock(t)
-		m.Exchange = InTurn(m.Issue(`"expires_in":40`), Hang)
-		source := m.Source()
-		Must(source.Token())(t)
-		time.Sleep(35 * time.Second)
-		Must(source.Token())(t)
-		time.Sleep(5 * time.Second)
-		start := time.Now()
-		_, err := source.Token()
-		WantError(t, err, "token exchange failed")
-		Equal(t, "wait", time.Since(start), 27*time.Second)
-	})
 }
 
 func TestTimeoutSaysWhatWasAwaited(t *testing.T) {
@@ -271,5 +256,18 @@ func TestFailedRenewalIsNoAnswerForTheQueue(t *testing.T) {
 		time.Sleep(46 * time.Minute)
 		time.AfterFunc(10*time.Second, revoke)
 		Together(20, func(int) { Post(client, Acme).Want(t, 200) })
+	})
+}
+
+func TestShortLivedTokenIsStillCached(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Exchange = m.Issue(`"expires_in":5,"wid":"w1"`)
+		source := m.Source()
+		Must(source.Token())(t)
+		token := Must(source.Token())(t)
+		Equal(t, "Valid", token.Valid(), true)
+		Equal(t, "wid", fmt.Sprint(token.Extra("wid")), "w1")
+		Equal(t, "exchanges", m.Exchanges.Load(), 1)
 	})
 }

@@ -17,7 +17,6 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/replay"
 	"github.com/workfrontauth/workfrontauth/internal/retry"
 	"github.com/workfrontauth/workfrontauth/internal/session"
-	"github.com/workfrontauth/workfrontauth/internal/suspect"
 	"github.com/workfrontauth/workfrontauth/internal/wire"
 )
 
@@ -41,7 +40,6 @@ type Transport struct {
 	policy   retry.Policy
 	tokens   *TokenSource
 	limiter  *limiter.Limiter
-	suspects *suspect.List
 	counts   *counts
 
 	base                            base
@@ -75,7 +73,6 @@ func NewTransport(cfg Config) (*Transport, error) {
 		policy:   retry.Policy(cfg.Retry),
 		tokens:   tokens,
 		limiter:  limiter.New(cfg.MaxConcurrent),
-		suspects: new(suspect.List),
 		counts:   new(counts),
 	}
 	return t.over(cfg.Base), nil
@@ -89,13 +86,13 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 		authorized := func(cache oauth2.TokenSource) http.RoundTripper {
 			return &oauth2.Transport{Source: cache, Base: granted}
 		}
-		rt = &session.Reauth{Sessions: t.tokens.sessions, Suspects: t.suspects, Retries: &t.counts.retries, Log: t.log, Next: authorized}
-		rt = &limiter.Transport{Limiter: t.limiter, Log: t.log, LastFailure: t.tokens.endpoint.LastFailure, Next: rt}
+		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Next: authorized}
+		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, Log: t.log, LastFailure: t.tokens.endpoint.LastFailure, Next: rt}
 		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
 	}
 	t.base = base{rt}
-	guarded := wire.Once{Next: wire.Watch{Next: t.base}}
-	t.reads = chain(retry.Read, wire.Watch{Next: t.base, Untraced: true})
+	guarded := wire.Once{Next: wire.Watch{Next: t.base, Log: t.log}}
+	t.reads = chain(retry.Read, wire.Watch{Next: t.base, Log: t.log, Untraced: true})
 	t.writes = chain(retry.Write, guarded)
 	t.idempotentWrites = chain(retry.Read, guarded)
 	return &t
@@ -196,6 +193,14 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 	}
 	resp.Request = req
 	return resp, nil
+}
+
+// gateFor returns the gate of the API that u belongs to.
+func (t *Transport) gateFor(u *url.URL) *limiter.Gate {
+	if intent.IsPlanning(u) {
+		return t.limiter.Planning
+	}
+	return t.limiter.Core
 }
 
 // isExchange reports whether u is where tokens come from. Our own exchanges

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
@@ -24,16 +25,17 @@ const updates = 20_000
 // keeps its own counts.
 type troubledTenant struct {
 	*workfronttest.Tenant
-	applied, arrivals [updates]atomic.Int32
-	throttled         atomic.Int64
-	failedExchanges   atomic.Int64
+	t                       *testing.T
+	applied, arrivals       [updates]atomic.Int32
+	throttled, unauthorized atomic.Int64
+	failedExchanges         atomic.Int64
 }
 
 // isCreate tells the updates that must not be repeated from those that set a field.
 func isCreate(id int) bool { return id%2 == 0 }
 
 func (tt *troubledTenant) serve(w http.ResponseWriter, r *http.Request) {
-	id := must(strconv.Atoi(r.FormValue("id")))
+	id := Must(strconv.Atoi(r.FormValue("id")))(tt.t)
 	dice := sha256.Sum256(fmt.Append(nil, id, tt.arrivals[id].Load()))[0]
 	time.Sleep(100 * time.Millisecond)
 	if dice%2 == 0 || dice >= 12 { // half of the faults strike after the work is done
@@ -64,6 +66,8 @@ func (tt *troubledTenant) RoundTrip(req *http.Request) (*http.Response, error) {
 	case !isCall:
 	case err == nil && resp.StatusCode == http.StatusTooManyRequests:
 		tt.throttled.Add(1)
+	case err == nil && resp.StatusCode == http.StatusUnauthorized:
+		tt.unauthorized.Add(1)
 	case req.Context().Err() != nil:
 		return nil, req.Context().Err()
 	}
@@ -87,6 +91,7 @@ func (tt *troubledTenant) trouble(ctx context.Context) {
 
 // A job is a user's program. It has only the public API to go by.
 type job struct {
+	t       *testing.T
 	client  *http.Client
 	baseURL string
 
@@ -119,7 +124,7 @@ func (j *job) write(id int) (status int, err error) {
 		method, ctx = http.MethodPut, workfrontauth.WithIdempotent(ctx)
 	}
 	j.calls.Add(1)
-	resp, err := j.client.Do(must(http.NewRequestWithContext(ctx, method, fmt.Sprint(j.baseURL, "/attask/api/v22.0/task?id=", id), strings.NewReader("{}"))))
+	resp, err := j.client.Do(Must(http.NewRequestWithContext(ctx, method, fmt.Sprint(j.baseURL, "/attask/api/v22.0/task?id=", id), strings.NewReader("{}")))(j.t))
 	if err != nil {
 		return 0, err
 	}
@@ -137,17 +142,17 @@ func TestSyncJob(t *testing.T) {
 
 func testSyncJob(t *testing.T, s side) {
 	t.Helper()
-	tenant := new(troubledTenant)
+	tenant := &troubledTenant{t: t}
 	tenant.Tenant = workfronttest.NewTenant(http.HandlerFunc(tenant.serve))
 	tenant.SetMaxConcurrent(10)
 	go tenant.trouble(t.Context())
 
 	cfg := s.config(tenant.Tenant)
 	cfg.Base = tenant
-	transport := must(workfrontauth.NewTransport(cfg))
+	transport := Must(workfrontauth.NewTransport(cfg))(t)
 	var left atomic.Int64 // the calls of which some attempt left
-	j := &job{baseURL: cfg.BaseURL(), client: &http.Client{Transport: roundTripFunc(func(req *http.Request) (*http.Response, error) {
-		arrivals := &tenant.arrivals[must(strconv.Atoi(req.URL.Query().Get("id")))]
+	j := &job{t: t, baseURL: cfg.BaseURL(), client: &http.Client{Transport: roundTripFunc(func(req *http.Request) (*http.Response, error) {
+		arrivals := &tenant.arrivals[Must(strconv.Atoi(req.URL.Query().Get("id")))(t)]
 		defer func(before int32) { left.Add(int64(min(arrivals.Load()-before, 1))) }(arrivals.Load())
 		return transport.RoundTrip(req)
 	})}}
@@ -177,7 +182,7 @@ func testSyncJob(t *testing.T, s side) {
 	}
 	got := transport.Stats()
 	want := workfrontauth.Stats{
-		Calls: j.calls.Load(), Retries: arrivals - left.Load(), Throttled: tenant.throttled.Load(),
+		Calls: j.calls.Load(), Retries: arrivals - left.Load(), Throttled: tenant.throttled.Load(), Unauthorized: tenant.unauthorized.Load(),
 		Exchanges: int64(tenant.Exchanges()), FailedExchanges: tenant.failedExchanges.Load(),
 		WaitDuration: got.WaitDuration, Limit: got.Limit,
 	}

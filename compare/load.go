@@ -25,6 +25,7 @@ func (filler) Read(p []byte) (int, error) { return len(p), nil }
 
 // uploads counts all that the process allocates, the server's share included.
 func uploads() {
+	table("Uploads", "Client", "Size (MiB)", "Body", "Allocated (MiB)")
 	var received atomic.Int64
 	tenant := workfronttest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		received.Store(must(io.Copy(io.Discard, r.Body)))
@@ -45,9 +46,9 @@ func uploads() {
 
 		open := func() (io.ReadCloser, error) { return io.NopCloser(io.LimitReader(filler{}, u.size*mib)), nil }
 		req := must(http.NewRequest(http.MethodPost, cfg.BaseURL()+"/attask/api/v22.0/upload", must(open())))
-		kind := "unknown length"
+		kind := "without `GetBody`"
 		if u.getBody {
-			req.GetBody, req.ContentLength, kind = open, u.size*mib, "GetBody"
+			req.GetBody, req.ContentLength, kind = open, u.size*mib, "with `GetBody`"
 		}
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
@@ -57,7 +58,7 @@ func uploads() {
 		runtime.ReadMemStats(&after)
 
 		allocated := float64(after.TotalAlloc-before.TotalAlloc) / mib
-		row(fmt.Sprintf("Upload of %d MiB, %s", u.size, kind), u.side.name, fmt.Sprintf("%.2f MiB allocated", allocated))
+		row(u.side.name, fmt.Sprint(u.size), kind, fmt.Sprintf("%.2f", allocated))
 	}
 }
 
@@ -69,6 +70,7 @@ const (
 )
 
 func caps() {
+	table("A cap on loopback", "Client", "Cap", "Replicas", "Calls lost", "Capacity used", "429s per call")
 	for _, clients := range []int{1, 5} {
 		flood(ours, clients, 10)
 		flood(oursServerToServer, clients, 10)
@@ -121,25 +123,20 @@ func flood(s side, clients int, limits ...int) {
 	for d, took := time.Duration(0), time.Since(start); d < took; d += serviceTime {
 		capacity += limitAt(d)
 	}
-	used := 100 * float64(floodCalls-lost.Load()) / float64(capacity)
-	perCall := float64(rejected.Load()) / floodCalls
-
-	measure := fmt.Sprintf("Cap of %s, one client", strings.ReplaceAll(strings.Trim(fmt.Sprint(limits), "[]"), " ", " to "))
-	if clients > 1 {
-		measure = strings.Replace(measure, "one client", fmt.Sprint(clients, " clients"), 1)
-	}
-	row(measure, s.name, fmt.Sprintf("%d lost, %.0f%% of capacity, %.2f 429s per call", lost.Load(), used, perCall))
+	row(s.name, strings.ReplaceAll(strings.Trim(fmt.Sprint(limits), "[]"), " ", " to "), fmt.Sprint(clients), fmt.Sprint(lost.Load()),
+		percent(float64(floodCalls-lost.Load())/float64(capacity)), fmt.Sprintf("%.2f", float64(rejected.Load())/floodCalls))
 }
 
 // connections counts those that 50 workers open over HTTP/1.
 func connections() {
 	const workers, calls = 50, 20_000
+	table("Connections", "Base", "Connections opened")
 	pooled := http.DefaultTransport.(*http.Transport).Clone()
 	pooled.MaxIdleConnsPerHost = 100
 	for _, base := range []struct {
 		name string
 		rt   http.RoundTripper
-	}{{"nil Base", nil}, {"MaxIdleConnsPerHost 100", pooled}} {
+	}{{"nil", nil}, {"`MaxIdleConnsPerHost` at 100", pooled}} {
 		var opened, next atomic.Int64
 		tenant := workfronttest.NewTenant(emptyData)
 		server := httptest.NewUnstartedServer(tenant)
@@ -159,6 +156,6 @@ func connections() {
 		}
 		wg.Wait()
 		server.Close()
-		row("Connections for 20,000 calls", base.name, fmt.Sprint(opened.Load()))
+		row(base.name, fmt.Sprint(opened.Load()))
 	}
 }

@@ -1,4 +1,4 @@
-// Compare measures workfrontauth beside its peers and prints a table in
+// Compare measures workfrontauth beside its peers and prints tables in
 // Markdown. All traffic stays on loopback.
 package main
 
@@ -14,17 +14,15 @@ import (
 )
 
 func main() {
-	only := flag.String("only", "", "run one `group`: warm, tls, renewal, upload, connections, cap or share")
+	only := flag.String("only", "", "run one `group`: warm, tls, renewal, upload, connections, burst, cap or share")
 	flag.Parse()
 
 	groups := []struct {
 		name string
 		run  func()
-	}{{"warm", warmCalls}, {"tls", throughput}, {"renewal", renewal}, {"upload", uploads}, {"connections", connections}, {"cap", caps}, {"share", sharing}}
+	}{{"warm", warmCalls}, {"tls", throughput}, {"renewal", renewal}, {"upload", uploads}, {"connections", connections}, {"burst", bursts}, {"cap", caps}, {"share", sharing}}
 
-	fmt.Printf("%s, %s/%s, %d CPUs\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
-	row("Measure", "Side", "Result")
-	row("---", "---", "---")
+	fmt.Printf("%s, %s/%s, %d CPUs\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
 	ran := false
 	for _, g := range groups {
 		if *only == "" || *only == g.name {
@@ -36,6 +34,15 @@ func main() {
 		log.Fatalf("no group is named %q", *only)
 	}
 }
+
+// table starts a table.
+func table(title string, headings ...string) {
+	fmt.Printf("\n### %s\n\n", title)
+	row(headings...)
+	fmt.Println(strings.Repeat("|---", len(headings)) + "|")
+}
+
+func percent(share float64) string { return fmt.Sprintf("%.0f%%", 100*share) }
 
 func row(cells ...string) { fmt.Println("|", strings.Join(cells, " | "), "|") }
 
@@ -61,6 +68,7 @@ func get(client *http.Client, baseURL string) {
 	}
 }
 
+// must is for the program. Tests use testkit.Must, which ends only the test.
 func must[T any](value T, err error) T {
 	if err != nil {
 		log.Fatal(err)

@@ -13,6 +13,8 @@ import (
 	"go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 
+	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
@@ -32,7 +34,7 @@ func TestOTelAsBase(t *testing.T) {
 	tenant.FailCalls(workfronttest.Fault{Status: http.StatusBadGateway}, workfronttest.Fault{Status: http.StatusUnauthorized})
 
 	ctx, caller := provider.Tracer("test").Start(t.Context(), "caller")
-	if !succeeds(ours.client(cfg), must(http.NewRequestWithContext(ctx, http.MethodGet, cfg.BaseURL()+"/proj", nil))) {
+	if !succeeds(Must(workfrontauth.NewClient(cfg))(t), Must(http.NewRequestWithContext(ctx, http.MethodGet, cfg.BaseURL()+"/proj", nil))(t)) {
 		t.Fatal("the call failed")
 	}
 
@@ -41,7 +43,7 @@ func TestOTelAsBase(t *testing.T) {
 		attrs := attribute.NewSet(span.Attributes()...)
 		full, _ := attrs.Value("url.full")
 		status, _ := attrs.Value("http.response.status_code")
-		got = append(got, fmt.Sprint(must(url.Parse(full.AsString())).Path, " ", status.AsInt64()))
+		got = append(got, fmt.Sprint(Must(url.Parse(full.AsString()))(t).Path, " ", status.AsInt64()))
 		if !span.Parent().Equal(caller.SpanContext()) {
 			t.Errorf("%s is not under the caller's span", full.AsString())
 		}

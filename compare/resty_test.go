@@ -13,6 +13,8 @@ import (
 
 	"github.com/go-resty/resty/v2"
 
+	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
@@ -25,17 +27,17 @@ func TestResty(t *testing.T) {
 	)
 	api.HandleFunc("GET /attask/api/v22.0/proj/search", func(w http.ResponseWriter, r *http.Request) {
 		var page []project
-		for i := must(strconv.Atoi(r.FormValue("$$FIRST"))); i < 5 && len(page) < 2; i++ {
+		for i := Must(strconv.Atoi(r.FormValue("$$FIRST")))(t); i < 5 && len(page) < 2; i++ {
 			page = append(page, project{ID: strconv.Itoa(i)})
 		}
-		fmt.Fprintf(w, `{"data":%s}`, must(json.Marshal(page)))
+		fmt.Fprintf(w, `{"data":%s}`, Must(json.Marshal(page))(t))
 	})
 	api.HandleFunc("POST /attask/api/v22.0/proj", func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprintf(w, `{"data":{"ID":"%d","name":%q}}`, creates.Add(1), r.PostFormValue("name"))
 	})
 	api.HandleFunc("POST /attask/api/v22.0/upload", func(w http.ResponseWriter, r *http.Request) {
 		file, _, err := r.FormFile("uploadedFile")
-		if err != nil || !bytes.Equal(must(io.ReadAll(file)), document) {
+		if err != nil || !bytes.Equal(Must(io.ReadAll(file))(t), document) {
 			w.WriteHeader(http.StatusUnprocessableEntity)
 			return
 		}
@@ -43,7 +45,7 @@ func TestResty(t *testing.T) {
 	})
 	tenant := workfronttest.NewTenant(api)
 	cfg := tenant.Config()
-	rest := resty.NewWithClient(ours.client(cfg)).SetBaseURL(cfg.BaseURL() + "/attask/api/v22.0")
+	rest := resty.NewWithClient(Must(workfrontauth.NewClient(cfg))(t)).SetBaseURL(cfg.BaseURL() + "/attask/api/v22.0")
 
 	// Every request meets a dead session and then a 429.
 	troubled := func() *resty.Request {

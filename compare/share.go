@@ -2,113 +2,72 @@ package main
 
 import (
 	"fmt"
-	"net/http"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
-
-	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
 const ms, near, far = time.Millisecond, 20 * time.Millisecond, 150 * time.Millisecond
 
-var scenarios = []scenario{
-	{median: 300 * ms, replicas: 1, workers: 200, calls: 10_000, limit: 10, network: near},
-	{median: 300 * ms, replicas: 5, workers: 200, calls: 10_000, limit: 10, network: near},
-	{median: 300 * ms, replicas: 30, workers: 300, calls: 10_000, limit: 10, network: near},
-	{median: 5000 * ms, replicas: 5, workers: 200, calls: 3000, limit: 10, network: near},
-	{median: 5000 * ms, replicas: 30, workers: 60, calls: 3000, limit: 10, network: near},
-
-	{median: 25 * ms, replicas: 5, workers: 200, calls: 10_000, limit: 10, network: near},
-	{median: 20_000 * ms, replicas: 5, workers: 200, calls: 3000, limit: 10, network: near},
-	{median: 1000 * ms, replicas: 5, workers: 50, calls: 3000, limit: 2, network: near},
-	{median: 1000 * ms, replicas: 30, workers: 300, calls: 10_000, limit: 50, network: near},
-	{median: 300 * ms, replicas: 5, workers: 200, calls: 10_000, limit: 10, network: far},
-	{median: 300 * ms, replicas: 5, workers: 200, calls: 3000, limit: 10, network: near, neighbours: 10},
-	{median: 5000 * ms, replicas: 5, workers: 200, calls: 1000, limit: 10, network: near, neighbours: 10},
-}
-
-func (sc scenario) String() string {
-	s := fmt.Sprintf("%v, %d × %d workers, cap %d", sc.median, sc.replicas, sc.workers/sc.replicas, sc.limit)
-	if sc.network != near {
-		s += fmt.Sprintf(", %v away", sc.network)
+// The scenarios: replicas that have a tenant to themselves, harder cases of
+// that, and replicas beside neighbours.
+var (
+	usual = []scenario{
+		{median: 300 * ms, replicas: 1, workers: 200, calls: 10_000, limit: 10, network: near},
+		{median: 300 * ms, replicas: 5, workers: 200, calls: 10_000, limit: 10, network: near},
+		{median: 300 * ms, replicas: 30, workers: 300, calls: 10_000, limit: 10, network: near},
+		{median: 300 * ms, replicas: 100, workers: 300, calls: 10_000, limit: 10, network: near},
+		{median: 5000 * ms, replicas: 5, workers: 200, calls: 3000, limit: 10, network: near},
+		{median: 5000 * ms, replicas: 30, workers: 60, calls: 3000, limit: 10, network: near},
 	}
-	if sc.neighbours > 0 {
-		s += fmt.Sprintf(", %d neighbours", sc.neighbours)
+	unusual = []scenario{
+		{median: 25 * ms, replicas: 5, workers: 200, calls: 10_000, limit: 10, network: near},
+		{median: 300 * ms, replicas: 5, workers: 200, calls: 10_000, limit: 10, network: far},
+		{median: 20_000 * ms, replicas: 5, workers: 200, calls: 3000, limit: 10, network: near},
+		{median: 1000 * ms, replicas: 5, workers: 50, calls: 3000, limit: 2, network: near},
+		{median: 1000 * ms, replicas: 30, workers: 300, calls: 10_000, limit: 50, network: near},
 	}
-	return s
-}
+	crowded = []scenario{
+		{median: 300 * ms, replicas: 5, workers: 200, calls: 3000, limit: 10, network: near, neighbours: 10},
+		{median: 5000 * ms, replicas: 5, workers: 200, calls: 1000, limit: 10, network: near, neighbours: 10},
+		{median: 5000 * ms, replicas: 1, workers: 200, calls: 1000, limit: 10, network: near, neighbours: 20},
+	}
+)
 
 // sharing runs the scenarios on a virtual clock. Only a test can have one, and
 // the testing package then ends the program, so this group must be the last.
 func sharing() {
-	simulate := func(t *testing.T) {
-		for _, sc := range scenarios {
-			for _, s := range []side{ours, defaultStack} {
-				synctest.Test(t, func(*testing.T) {
-					o := sc.run(s, 1)
-					result := fmt.Sprintf("%d of %d lost, %.0f%% of capacity, %.2f 429s per call, least served %.2f",
-						o.lost, sc.calls, 100*o.used, o.rejected, o.fairness)
-					if sc.neighbours > 0 {
-						result += fmt.Sprintf(", %.0f%% of the calls served", 100*o.ours)
-					}
-					row(sc.String(), s.name, result)
-				})
-			}
-		}
-		for window, name := range [...]string{workfronttest.FixedWindow: "fixed", workfronttest.SlidingWindow: "sliding"} {
-			synctest.Test(t, func(*testing.T) {
-				row("Planning, "+name+" window", oursServerToServer.name, planning(workfronttest.Window(window)))
-			})
-		}
-	}
 	everything := func(_, _ string) (bool, error) { return true, nil }
 	testing.Main(everything, []testing.InternalTest{{Name: "share", F: simulate}}, nil, nil)
 }
 
-// planning sends 2,000 POSTs to the Planning API, and a core call each second.
-func planning(window workfronttest.Window) string {
-	const calls, workers, length = 2000, 200, 300 * ms
-	var next, done, lost, rejected atomic.Int64
-	tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(length) }))
-	tenant.SetPlanningRate(200, window)
-	cfg := tenant.ServerToServerConfig()
-	cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
-		time.Sleep(near)
-		defer time.Sleep(near)
-		resp, err := tenant.RoundTrip(req)
-		if err == nil && resp.StatusCode == http.StatusTooManyRequests {
-			rejected.Add(1)
-		}
-		return resp, err
-	})
-	client := ours.client(cfg)
-	get(client, cfg.BaseURL())
+func simulate(t *testing.T) {
+	both := func(sc scenario) (o, other outcome) {
+		synctest.Test(t, func(*testing.T) { o, other = sc.run(ours, 1), sc.run(defaultStack, 1) })
+		return o, other
+	}
+	number := func(f float64) string { return fmt.Sprintf("%.2f", f) }
 
-	var (
-		wg      sync.WaitGroup
-		slowest time.Duration
-	)
-	wg.Go(func() {
-		for ; done.Load() < calls; time.Sleep(time.Second) {
-			began := time.Now()
-			get(client, cfg.BaseURL())
-			slowest = max(slowest, time.Since(began))
-		}
-	})
-	start := time.Now()
-	for range workers {
-		wg.Go(func() {
-			for ; next.Add(1) <= calls; done.Add(1) {
-				if !succeeds(client, must(http.NewRequest(http.MethodPost, cfg.BaseURL()+"/maestro/api/v1/records", nil))) {
-					lost.Add(1)
-				}
-			}
+	table("Replicas", "Median call", "Replicas", "Workers", "Cap", "Network", "Calls", "Lost", "Lost by the default stack",
+		"Capacity used", "Least served", "429s per call", "429s a second")
+	for _, sc := range append(usual, unusual...) {
+		o, other := both(sc)
+		row(sc.median.String(), fmt.Sprint(sc.replicas), fmt.Sprint(sc.workers), fmt.Sprint(sc.limit), sc.network.String(), fmt.Sprint(sc.calls),
+			fmt.Sprint(o.lost), fmt.Sprint(other.lost), percent(o.used), number(o.fairness), number(o.perCall), number(o.perSecond))
+	}
+
+	table("Neighbours", "Median call", "Replicas", "Neighbours", "Calls", "Lost", "Lost by the default stack", "Share of the tenant", "Slowest call")
+	for _, sc := range crowded {
+		o, other := both(sc)
+		row(sc.median.String(), fmt.Sprint(sc.replicas), fmt.Sprint(sc.neighbours), fmt.Sprint(sc.calls),
+			fmt.Sprint(o.lost), fmt.Sprint(other.lost), percent(o.ours), o.slowest.Round(time.Second).String())
+	}
+
+	table("Planning", "How the rate is counted", "Replicas", "Lost", "Time", "429s per call", "Delay to core calls")
+	for _, job := range planningJobs {
+		synctest.Test(t, func(*testing.T) {
+			o := job.run()
+			row(job.counting, fmt.Sprint(job.replicas), fmt.Sprint(o.lost), o.took.Round(time.Second).String(), number(o.perCall), o.coreDelay.String())
 		})
 	}
-	wg.Wait()
-	return fmt.Sprintf("%d lost in %v, %.2f 429s per call, core calls delayed by %v at most",
-		lost.Load(), time.Since(start).Round(time.Second), float64(rejected.Load())/calls, slowest-length-2*near)
 }

@@ -1,24 +1,43 @@
 package main
 
 import (
+	"fmt"
 	"testing"
-	"testing/synctest"
+	"time"
+
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 )
 
-// The service times are seeded. The limiter's jitter is not, so the bounds
-// leave it room. Without the rest between calls, some replica gets next to nothing.
-func TestReplicasShareASlowTenant(t *testing.T) {
-	for sc, maxRejected := range map[scenario]float64{
-		{median: 5000 * ms, replicas: 5, workers: 50, calls: 6000, limit: 10, network: near}:  0.3,
-		{median: 5000 * ms, replicas: 30, workers: 60, calls: 4500, limit: 10, network: near}: 4,
-	} {
-		t.Run(sc.String(), func(t *testing.T) {
-			t.Parallel()
-			synctest.Test(t, func(t *testing.T) {
-				if o := sc.run(ours, 1); o.lost > 0 || o.used < 0.9 || o.rejected > maxRejected || o.fairness < 0.5 {
-					t.Errorf("%+v", o)
-				}
-			})
+// The service times are seeded, but the limiter's jitter is not. Each run is
+// long enough that chance stays well within the bounds.
+
+func TestReplicasShareATenant(t *testing.T) {
+	for _, sc := range usual {
+		InBubble(t, fmt.Sprint(sc.replicas, " at ", sc.median), func(t *testing.T) {
+			sc.calls = max(3000, 50*sc.replicas)
+			if o := sc.run(ours, 1); o.lost > 0 || o.used < 0.9 || o.perSecond > 2 || o.fairness < 0.5 {
+				t.Errorf("%+v", o)
+			}
+		})
+	}
+}
+
+func TestReplicasHoldTheirOwnBesideNeighbours(t *testing.T) {
+	for _, sc := range crowded {
+		InBubble(t, fmt.Sprint(sc.replicas, " beside ", sc.neighbours, " at ", sc.median), func(t *testing.T) {
+			if o := sc.run(ours, 1); o.lost > 0 || o.ours < map[int]float64{10: 0.4, 20: 0.06}[sc.neighbours] {
+				t.Errorf("%+v", o)
+			}
+		})
+	}
+}
+
+func TestPlanningRunsAtItsRate(t *testing.T) {
+	for _, job := range planningJobs {
+		InBubble(t, fmt.Sprint(job), func(t *testing.T) {
+			if o := job.run(); o.lost > 0 || o.took < 8*time.Minute || o.took > 11*time.Minute || o.coreDelay > 0 {
+				t.Errorf("%+v", o)
+			}
 		})
 	}
 }

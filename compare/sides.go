@@ -43,14 +43,22 @@ func (s side) config(tenant *workfronttest.Tenant) workfrontauth.Config {
 var (
 	oursServerToServer = side{"workfrontauth, Server-to-Server", ours.client}
 
-	ours = side{"workfrontauth", func(cfg workfrontauth.Config) *http.Client {
+	ours = side{"workfrontauth, JWT", func(cfg workfrontauth.Config) *http.Client {
 		return must(workfrontauth.NewClient(cfg))
 	}}
 
 	// defaultStack is the same libraries joined in the obvious way, with the
 	// header corrected and the log silenced.
-	defaultStack = side{"default stack", func(cfg workfrontauth.Config) *http.Client {
-		return withRetries(bareSession.client(cfg).Transport)
+	defaultStack = side{"default stack, JWT", func(cfg workfrontauth.Config) *http.Client {
+		return withRetries(&oauth2.Transport{
+			Source: oauth2.ReuseTokenSource(nil, simpleSource{cfg}),
+			Base: roundTripFunc(func(req *http.Request) (*http.Response, error) {
+				_, token, _ := strings.Cut(req.Header.Get("Authorization"), " ")
+				req.Header.Del("Authorization")
+				req.Header.Set("Sessionid", token)
+				return cfg.Base.RoundTrip(req)
+			}),
+		})
 	}}
 
 	defaultServerToServer = side{"default stack, Server-to-Server", func(cfg workfrontauth.Config) *http.Client {
@@ -64,19 +72,6 @@ var (
 				return cfg.Base.RoundTrip(req)
 			}),
 		})
-	}}
-
-	// bareSession is the default stack without its retries.
-	bareSession = side{"no retries", func(cfg workfrontauth.Config) *http.Client {
-		return &http.Client{Transport: &oauth2.Transport{
-			Source: oauth2.ReuseTokenSource(nil, simpleSource{cfg}),
-			Base: roundTripFunc(func(req *http.Request) (*http.Response, error) {
-				_, token, _ := strings.Cut(req.Header.Get("Authorization"), " ")
-				req.Header.Del("Authorization")
-				req.Header.Set("Sessionid", token)
-				return cfg.Base.RoundTrip(req)
-			}),
-		}}
 	}}
 
 	plainOAuth2 = side{"oauth2.Transport", func(cfg workfrontauth.Config) *http.Client {

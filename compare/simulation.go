@@ -12,6 +12,9 @@ import (
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
+// firstBurst is the time in which replicas that start together first meet the cap.
+const firstBurst = 10 * time.Second
+
 // A scenario is replicas that send POSTs to one busy tenant. It must run in a
 // synctest bubble.
 type scenario struct {
@@ -24,56 +27,64 @@ type scenario struct {
 
 // An outcome is what came of a scenario.
 type outcome struct {
-	lost     int
-	used     float64 // the share of the tenant's capacity, while calls were waiting for it
-	rejected float64 // 429s per call
-	fairness float64 // the least served replica's calls, as a share of an even split
-	ours     float64 // the replicas' share of all calls served, beside the neighbours
+	lost      int
+	used      float64 // the share of the tenant's capacity, while calls were waiting for it
+	perCall   float64 // 429s
+	perSecond float64 // 429s to the replica that got most, after the first burst
+	fairness  float64 // the least served replica's calls, as a share of an even split
+	ours      float64 // the replicas' share of all calls served, beside the neighbours
+	slowest   time.Duration
 }
 
 // A simulation is the state of a running scenario.
 type simulation struct {
 	scenario
-	tenant *workfronttest.Tenant
+	began time.Time
 
 	mu                         sync.Mutex // guards the rest
 	rng                        *rand.Rand
 	started, finished          int
 	lost, rejected, neighbours int
+	slowest                    time.Duration
 	served                     []int // by each replica, until the last call has started
+	lateRejections             []int // of each replica, from the first burst until backlogEnd
 	serving                    int
 	changedAt, backlogEnd      time.Time
 	busy                       time.Duration // slot time, until backlogEnd
 }
 
+const neighbour = -1 // in place of a replica's number
+
 func (sc scenario) run(s side, seed uint64) outcome {
-	sim := &simulation{scenario: sc, rng: rand.New(rand.NewPCG(seed, 0)), served: make([]int, sc.replicas)}
-	sim.tenant = workfronttest.NewTenant(http.HandlerFunc(sim.serve))
-	sim.tenant.SetMaxConcurrent(sc.limit)
-	sim.tenant.SetSessionLifetime(1000 * time.Hour)
-	cfg := sim.tenant.Config()
-	cfg.Base = roundTripFunc(sim.travel)
-	post := func(client *http.Client, path string) bool {
-		return succeeds(client, must(http.NewRequest(http.MethodPost, cfg.BaseURL()+path, strings.NewReader("{}"))))
+	sim := &simulation{
+		scenario: sc, began: time.Now(), rng: rand.New(rand.NewPCG(seed, 0)),
+		served: make([]int, sc.replicas), lateRejections: make([]int, sc.replicas),
 	}
+	cfg := workfronttest.NewTenant(nil).Config()
 
 	var wg sync.WaitGroup
-	start := time.Now()
 	for replica := range sc.replicas {
-		client := s.client(cfg)
+		cfg.Base = roundTripFunc(func(req *http.Request) (*http.Response, error) {
+			if req.URL.Path == exchangePath { // the default stack holds a mutex meanwhile, which stops a virtual clock
+				return stub(req)
+			}
+			return &http.Response{StatusCode: sim.call(replica), Body: http.NoBody, Request: req}, nil
+		})
+		client, url := s.client(cfg), cfg.BaseURL()
 		for range sc.workers / sc.replicas {
 			wg.Go(func() {
 				for sim.start() {
-					sim.finish(replica, post(client, "/ours"))
+					began := time.Now()
+					ok := post(client, url)
+					sim.finish(replica, ok, time.Since(began))
 				}
 			})
 		}
 	}
 	for range sc.neighbours {
-		client := bareSession.client(cfg)
 		wg.Go(func() {
 			for !sim.isOver() {
-				if !post(client, "/neighbour") {
+				if sim.call(neighbour) != http.StatusOK {
 					time.Sleep(time.Second)
 				}
 			}
@@ -81,47 +92,58 @@ func (sc scenario) run(s side, seed uint64) outcome {
 	}
 	wg.Wait()
 
-	total := 0
+	total, span := 0, sim.backlogEnd.Sub(sim.began)
 	for _, n := range sim.served {
 		total += n
 	}
 	return outcome{
-		lost:     sim.lost,
-		used:     float64(sim.busy) / float64(sc.limit) / float64(sim.backlogEnd.Sub(start)),
-		rejected: float64(sim.rejected) / float64(sc.calls),
-		fairness: float64(slices.Min(sim.served)*sc.replicas) / float64(total),
-		ours:     float64(sc.calls-sim.lost) / float64(sc.calls-sim.lost+sim.neighbours),
+		lost:      sim.lost,
+		used:      float64(sim.busy) / float64(sc.limit) / float64(span),
+		perCall:   float64(sim.rejected) / float64(sc.calls),
+		perSecond: float64(slices.Max(sim.lateRejections)) / (span - firstBurst).Seconds(),
+		fairness:  float64(slices.Min(sim.served)*sc.replicas) / float64(total),
+		ours:      float64(sc.calls-sim.lost) / float64(sc.calls-sim.lost+sim.neighbours),
+		slowest:   sim.slowest,
 	}
 }
 
-func (sim *simulation) travel(req *http.Request) (*http.Response, error) {
-	if req.URL.Path == exchangePath { // the default stack holds a mutex meanwhile, which stops a virtual clock
-		return sim.tenant.RoundTrip(req)
-	}
+// post makes a write, and reports whether it got a 200.
+func post(client *http.Client, url string) bool {
+	req, err := http.NewRequest(http.MethodPost, url, strings.NewReader("{}"))
+	return err == nil && succeeds(client, req)
+}
+
+// call takes one request to the tenant and back, and returns its status.
+func (sim *simulation) call(replica int) (status int) {
 	time.Sleep(sim.network)
 	defer time.Sleep(sim.network)
-	resp, err := sim.tenant.RoundTrip(req)
-	if err == nil && resp.StatusCode == http.StatusTooManyRequests && req.URL.Path == "/ours" {
-		sim.mu.Lock()
-		defer sim.mu.Unlock()
-		sim.rejected++
+	took, ok := sim.admit(replica)
+	if !ok {
+		return http.StatusTooManyRequests
 	}
-	return resp, err
-}
-
-func (sim *simulation) serve(_ http.ResponseWriter, r *http.Request) {
-	sim.mu.Lock()
-	sim.account(+1)
-	if r.URL.Path != "/ours" {
-		sim.neighbours++
-	}
-	took := time.Duration(float64(sim.median) * math.Exp(sim.rng.NormFloat64()))
-	sim.mu.Unlock()
-
 	time.Sleep(took)
 	sim.mu.Lock()
 	defer sim.mu.Unlock()
 	sim.account(-1)
+	return http.StatusOK
+}
+
+// admit returns the service time of a call, or false if the tenant is full.
+func (sim *simulation) admit(replica int) (time.Duration, bool) {
+	sim.mu.Lock()
+	defer sim.mu.Unlock()
+	if sim.serving < sim.limit {
+		if sim.account(+1); replica == neighbour {
+			sim.neighbours++
+		}
+		return time.Duration(float64(sim.median) * math.Exp(sim.rng.NormFloat64())), true
+	}
+	if replica != neighbour {
+		if sim.rejected++; time.Since(sim.began) > firstBurst && sim.backlogEnd.IsZero() {
+			sim.lateRejections[replica]++
+		}
+	}
+	return 0, false
 }
 
 // account adds up the slot time so far, and changes the number of calls being
@@ -140,10 +162,10 @@ func (sim *simulation) start() bool {
 	return sim.started <= sim.calls
 }
 
-func (sim *simulation) finish(replica int, ok bool) {
+func (sim *simulation) finish(replica int, ok bool, took time.Duration) {
 	sim.mu.Lock()
 	defer sim.mu.Unlock()
-	if !ok {
+	if sim.slowest = max(sim.slowest, took); !ok {
 		sim.lost++
 	} else if sim.started <= sim.calls {
 		sim.served[replica]++

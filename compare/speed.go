@@ -35,7 +35,7 @@ func stub(req *http.Request) (*http.Response, error) {
 }
 
 // warmCall returns a benchmark of Client.Do with a cached token. The mode is
-// "serial" or "parallel" for a read, or "write".
+// "read", "parallel read" or "write".
 func warmCall(s side, mode string) func(*testing.B) {
 	cfg := s.config(workfronttest.NewTenant(nil))
 	cfg.Domain, cfg.Base = "acme", roundTripFunc(stub)
@@ -53,7 +53,7 @@ func warmCall(s side, mode string) func(*testing.B) {
 	}
 	return func(b *testing.B) {
 		b.ReportAllocs()
-		if mode != "parallel" {
+		if mode != "parallel read" {
 			for b.Loop() {
 				call()
 			}
@@ -69,13 +69,14 @@ func warmCall(s side, mode string) func(*testing.B) {
 
 // warmCalls takes the median of five rounds in which the sides take turns.
 func warmCalls() {
+	table("One call", "Client", "Call", "Time (µs)", "Ratio to the default stack", "Allocations")
 	warmCallsOf(ours, defaultStack, plainOAuth2, gitHubApp)
 	warmCallsOf(oursServerToServer, defaultServerToServer)
 }
 
 // warmCallsOf compares each side with the second.
 func warmCallsOf(sides ...side) {
-	for _, mode := range []string{"serial", "parallel", "write"} {
+	for _, mode := range []string{"read", "parallel read", "write"} {
 		times := make([][]float64, len(sides))
 		last := make([]testing.BenchmarkResult, len(sides))
 		for range 5 {
@@ -86,7 +87,7 @@ func warmCallsOf(sides ...side) {
 		}
 		for i, s := range sides {
 			ratio := median(times[i]) / median(times[1])
-			row("Warm call, "+mode, s.name, fmt.Sprintf("%.0f ns (%.2f), %d allocations", median(times[i]), ratio, last[i].AllocsPerOp()))
+			row(s.name, mode, fmt.Sprintf("%.1f", median(times[i])/1000), fmt.Sprintf("%.2f", ratio), fmt.Sprint(last[i].AllocsPerOp()))
 		}
 	}
 }
@@ -94,6 +95,7 @@ func warmCallsOf(sides ...side) {
 // throughput compares many short turns, so that a noisy machine weighs on both
 // sides alike. They share the connections and the session.
 func throughput() {
+	table("Throughput", "Client", "Calls a second", "Ratio to a bare client")
 	throughputOf(ours)
 	throughputOf(oursServerToServer)
 }
@@ -135,19 +137,18 @@ func throughputOf(s side) {
 		wg.Wait()
 		return float64(calls.Load()) / time.Since(start).Seconds()
 	}
-	var ourRates, bareRates, ratios []float64
+	var rates, ratios []float64
 	for range turns {
 		a, b := rate(transport), rate(bare)
-		ourRates, bareRates, ratios = append(ourRates, a), append(bareRates, b), append(ratios, a/b)
+		rates, ratios = append(rates, a), append(ratios, a/b)
 	}
-	const measure = "Loopback TLS, 16 goroutines"
-	row(measure, s.name, fmt.Sprintf("%.0f calls/s (%.3f)", median(ourRates), median(ratios)))
-	row(measure, "bare client", fmt.Sprintf("%.0f calls/s", median(bareRates)))
+	row(s.name, fmt.Sprintf("%.0f", median(rates)), fmt.Sprintf("%.2f", median(ratios)))
 }
 
 // renewal makes steady calls until a side has used its second token.
 func renewal() {
 	const exchangeTime = 600 * time.Millisecond
+	table("Renewal", "Client", "Slowest call (ms)")
 	for _, s := range []side{ours, oursServerToServer, defaultStack} {
 		tenant := workfronttest.NewTenant(emptyData)
 		tenant.SetSessionLifetime(15 * time.Second)
@@ -170,6 +171,6 @@ func renewal() {
 			get(client, cfg.BaseURL())
 			slowest = max(slowest, time.Since(start))
 		}
-		row("Slowest call across a 600 ms renewal", s.name, fmt.Sprintf("%.1f ms", slowest.Seconds()*1000))
+		row(s.name, fmt.Sprintf("%.1f", slowest.Seconds()*1000))
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"time"
+
+	"github.com/workfrontauth/workfrontauth/internal/fault"
 )
 
 // RoundTrip serves req in memory, whatever its host. The handler's response
@@ -18,7 +20,7 @@ import (
 func (t *Tenant) RoundTrip(req *http.Request) (*http.Response, error) {
 	r := asReceived(req)
 	defer r.Body.Close()
-	if err := req.Context().Err(); err != nil {
+	if err := fault.Ended(req.Context()); err != nil {
 		return nil, err
 	}
 
@@ -39,7 +41,7 @@ func (t *Tenant) RoundTrip(req *http.Request) (*http.Response, error) {
 
 	select {
 	case <-req.Context().Done():
-		return nil, req.Context().Err()
+		return nil, fault.Ended(req.Context())
 	case err := <-done:
 		if err != nil {
 			return nil, err

@@ -9,10 +9,7 @@ import (
 	"time"
 )
 
-// Patience is how long a call waits for a tenant that answers 429.
-const Patience = 15 * time.Minute
-
-// ErrNoRoom ends a queued call when its Patience is spent.
+// ErrNoRoom ends a queued call that has waited in vain.
 var ErrNoRoom = errors.New("workfrontauth: gave up waiting for a slot: the tenant has answered nothing but 429 for 15 minutes")
 
 // An Error says what is known about a failed attempt. Only the outermost error
@@ -41,14 +38,17 @@ func Fail(req *http.Request, err error) (*http.Response, error) {
 	return nil, Error{Err: err, Unsent: true, Final: true}
 }
 
+// Redirected reports whether Base got resp by following a redirect of its own
+// accord. The status then says nothing about what req itself did.
+func Redirected(req *http.Request, resp *http.Response) bool {
+	return resp.Request != nil && resp.Request.Response != nil && resp.Request.Response != req.Response
+}
+
 // A History is what a call went through before it got this far. A call that
 // has met no trouble has the zero History, which costs nothing.
 type History struct {
-	Began     time.Time // when the call first had to wait
-	Stuck     time.Time // since when it has got nowhere, which Patience bounds
-	Retry     bool      // an earlier attempt failed
-	Throttles int       // the earlier attempts that got a 429
-	Queued    bool      // this attempt waited for a slot
+	Began time.Time // when the call began
+	Retry bool      // an earlier attempt failed
 }
 
 type historyKey struct{}

@@ -152,7 +152,7 @@ func (p *post) send(ctx context.Context, form url.Values) (answer, error) {
 	}
 	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	req.Header.Set("Accept", "application/json")
-	resp, err := wire.Watch{Next: p.Base}.RoundTrip(req)
+	resp, err := wire.Watch{Next: p.Base, Log: p.Log}.RoundTrip(req)
 	if err != nil {
 		return answer{}, err
 	}

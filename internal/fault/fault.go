@@ -26,6 +26,7 @@ type reworded struct {
 }
 
 func (e *reworded) Error() string { return e.text }
+
 func (e *reworded) Unwrap() error { return e.cause() }
 
 func (e *reworded) Timeout() bool {
@@ -39,13 +40,23 @@ func (e *reworded) Temporary() bool {
 	return errors.As(e.cause(), &cause) && cause.Temporary()
 }
 
-// Waiting returns the error for a wait that cause cut short. It names what was
-// awaited, and the failure that held it up, if one is known.
-func Waiting(what string, cause, lastFailure error) error {
-	if lastFailure == nil {
-		return Errorf("workfrontauth: waiting for %s: %w", what, cause)
+// Ended returns why ctx has ended, or nil if it has not. The error matches both
+// its Err and its Cause.
+func Ended(ctx context.Context) error {
+	err := ctx.Err()
+	if cause := context.Cause(ctx); err != nil && cause != err { //nolint:errorlint // Any other cause has more to say.
+		return Reword(errors.Join(err, cause), cause.Error())
 	}
-	return Errorf("workfrontauth: waiting for %s: %w (last failure: %s)", what, cause, Text(lastFailure))
+	return err
+}
+
+// Waiting returns the error for a wait that the end of ctx cut short. It names
+// what was awaited, and the failure that held it up, if one is known.
+func Waiting(ctx context.Context, what string, lastFailure error) error {
+	if lastFailure == nil {
+		return Errorf("workfrontauth: waiting for %s: %w", what, Ended(ctx))
+	}
+	return Errorf("workfrontauth: waiting for %s: %w (last failure: %s)", what, Ended(ctx), Text(lastFailure))
 }
 
 // Text returns the text of err without the library's prefix, for use within

@@ -31,6 +31,6 @@ func Within[T any](ctx context.Context, f func() (T, error)) (T, error) {
 	case err := <-Go(func() (err error) { value, err = f(); return err }):
 		return value, err
 	case <-ctx.Done():
-		return zero, Errorf("no answer in time: %w", ctx.Err())
+		return zero, Errorf("no answer in time: %w", Ended(ctx))
 	}
 }

@@ -1,9 +1,10 @@
 // Package intent works out what a request asks of Workfront: whether it reads
 // or writes, and whether it brings a credential of its own.
 //
-// The verb does not tell a read from a write, because a "method" parameter in
-// the query or in a form body overrides it. The Planning API has no such
-// parameter, but searches by POST.
+// The verb does not tell a read from a write. In the core API a "method"
+// parameter, in the query or in a form body, overrides it. The Planning API has
+// no such parameter, but searches by POST. Elsewhere on the tenant no override
+// is documented, so there the parameter can only put a read in doubt.
 package intent
 
 import (
@@ -22,8 +23,9 @@ type Intent struct {
 	// Credential is whether the request says whom it acts as.
 	Credential bool
 
-	planning bool // it is for the Planning API
-	search   bool // it is that API's search
+	core     bool // it is for the core API
+	plain    bool // it is for an API that is known to have no override
+	search   bool // it is the Planning API's search
 	safeVerb bool // GET, HEAD or OPTIONS
 	saysGet  bool // a method parameter says GET
 	saysElse bool // a method parameter says POST, PUT or DELETE
@@ -38,7 +40,8 @@ func Of(req *http.Request) Intent {
 	case "", http.MethodGet, http.MethodHead, http.MethodOptions:
 		in.safeVerb = true
 	}
-	if in.planning = IsPlanning(req.URL); in.planning {
+	in.core = strings.Contains(req.URL.EscapedPath(), "/attask/api")
+	if in.plain = IsPlanning(req.URL); in.plain {
 		in.search = req.Method == http.MethodPost && strings.HasSuffix(strings.TrimSuffix(req.URL.EscapedPath(), "/"), "/records/search")
 	}
 	if strings.Contains(req.URL.Path, "..") && slices.Contains(strings.Split(req.URL.Path, "/"), "..") {
@@ -90,10 +93,10 @@ func (in *Intent) AddForm(form string) {
 		switch {
 		case isOneOf(name, "sessionID", "apiKey"):
 			in.Credential = in.Credential || notBlank(value)
-		case in.planning: // which has no override
+		case in.plain:
 		case name == "method" && isOneOf(value, http.MethodGet):
-			in.saysGet = true
-		case name == "method" && isOneOf(value, http.MethodPost, http.MethodPut, http.MethodDelete):
+			in.saysGet = in.core
+		case name == "method" && in.core && isOneOf(value, http.MethodPost, http.MethodPut, http.MethodDelete):
 			in.saysElse = true
 		case isOneOf(strings.TrimSpace(name), "method"):
 			in.doubtful = true

@@ -28,35 +28,42 @@ var requests = []struct {
 	verb, target, contentType, body string
 	read                            bool
 }{
-	{"GET", "/proj/search?name=x", "", "", true},
-	{"", "/proj", "", "", true},
-	{"HEAD", "/proj", "", "", true},
-	{"OPTIONS", "/proj", "", "", true},
-	{"GET", "/proj?paymentmethod=POST&note=method%3Ddelete", "", "", true},
-	{"POST", "/proj/search?method=get", "", "", true},
-	{"POST", "/proj/search", formType + "; charset=UTF-8", "a=b&method=GET", true},
-	{"POST", "/proj/search?method=GET", formType, "method=get", true},
-	{"POST", "/proj/search?method=GET", "application/json", "{}", true},
+	{"GET", "/attask/api/v22.0/proj/search?name=x", "", "", true},
+	{"", "/attask/api/v22.0/proj", "", "", true},
+	{"HEAD", "/attask/api/v22.0/proj", "", "", true},
+	{"OPTIONS", "/attask/api/v22.0/proj", "", "", true},
+	{"GET", "/attask/api/v22.0/proj?paymentmethod=POST&note=method%3Ddelete", "", "", true},
+	{"POST", "/attask/api/v22.0/proj/search?method=get", "", "", true},
+	{"POST", "/attask/api/v22.0/proj/search", formType + "; charset=UTF-8", "a=b&method=GET", true},
+	{"POST", "/attask/api/v22.0/proj/search?method=GET", formType, "method=get", true},
+	{"POST", "/attask/api/v22.0/proj/search?method=GET", "application/json", "{}", true},
 
-	{"POST", "/proj", "", "", false},
-	{"PUT", "/proj/1/approveApproval", "", "", false},
-	{"DELETE", "/proj/1", "", "", false},
-	{"GET", "/proj/1?method=delete", "", "", false},
-	{"GET", "/proj?%6Dethod=%50OST", "", "", false},
-	{"GET", "/proj", formType, "method=PUT", false},
-	{"POST", "/proj?note=method%3DGET&xmethod=GET", "", "", false},
-	{"POST", "/proj", "text/plain", "method=GET", false},
+	{"POST", "/attask/api/v22.0/proj", "", "", false},
+	{"PUT", "/attask/api/v22.0/proj/1/approveApproval", "", "", false},
+	{"DELETE", "/attask/api/v22.0/proj/1", "", "", false},
+	{"GET", "/attask/api/v22.0/proj/1?method=delete", "", "", false},
+	{"GET", "/attask/api/v22.0/proj?%6Dethod=%50OST", "", "", false},
+	{"GET", "/attask/api/v22.0/proj", formType, "method=PUT", false},
+	{"POST", "/attask/api/v22.0/proj?note=method%3DGET&xmethod=GET", "", "", false},
+	{"POST", "/attask/api/v22.0/proj", "text/plain", "method=GET", false},
 
-	{"GET", "/proj?method=GET&method=DELETE", "", "", false},
-	{"POST", "/proj?method=GET", formType, "method=POST", false},
-	{"POST", "/proj?method=GET", "multipart/form-data; boundary=x", "--x", false},
-	{"POST", "/proj?Method=GET", "", "", false},
-	{"GET", "/proj?METHOD=delete", "", "", false},
-	{"GET", "/proj?method=", "", "", false},
-	{"GET", "/proj?a=1;method=delete", "", "", false},
-	{"GET", "/proj?a=%zz", "", "", false},
-	{"POST", "/batch?uri=/proj/search?name=x&method=GET", "", "", false},
-	{"GET", "/Batch/?uri=/proj?method=POST", "", "", false},
+	{"GET", "/attask/api/v22.0/proj?method=GET&method=DELETE", "", "", false},
+	{"POST", "/attask/api/v22.0/proj?method=GET", formType, "method=POST", false},
+	{"POST", "/attask/api/v22.0/proj?method=GET", "multipart/form-data; boundary=x", "--x", false},
+	{"POST", "/attask/api/v22.0/proj?Method=GET", "", "", false},
+	{"GET", "/attask/api/v22.0/proj?METHOD=delete", "", "", false},
+	{"GET", "/attask/api/v22.0/proj?method=", "", "", false},
+	{"GET", "/attask/api/v22.0/proj?a=1;method=delete", "", "", false},
+	{"GET", "/attask/api/v22.0/proj?a=%zz", "", "", false},
+	{"POST", "/attask/api/v22.0/batch?uri=/proj/search?name=x&method=GET", "", "", false},
+	{"GET", "/attask/api/v22.0/Batch/?uri=/proj?method=POST", "", "", false},
+
+	{"POST", "/gateway/attask/api-internal/proj/search?method=GET", "", "", true},
+	{"POST", "/attask/eventsubscription/api/v1/subscriptions?method=GET", "", "", false},
+	{"DELETE", "/environment-promotion/api/v1/packages/1", formType, "method=GET", false},
+	{"GET", "/environment-promotion/api/v1/packages?method=GET", "", "", true},
+	{"GET", "/environment-promotion/api/v1/packages?method=delete", "", "", false},
+	{"POST", "/maestro/attask/api/records?method=GET", "", "", false},
 
 	{"POST", "/maestro/api/v1/records/search", "application/json", "{}", true},
 	{"POST", "/maestro/api/v2/record-types/1/records/search/", "application/json", "{}", true},
@@ -77,7 +84,7 @@ func TestIsRead(t *testing.T) {
 			t.Errorf("%s %s %q: IsRead = %t", tt.verb, tt.target, tt.body, !tt.read)
 		}
 	}
-	_, req := inspect("GET", "/proj", "", "")
+	_, req := inspect("GET", "/attask/api/v22.0/proj", "", "")
 	req.Header.Set("X-HTTP-Method-Override", "DELETE")
 	if in := Of(req); in.IsRead() {
 		t.Error("a GET with an override header is a read")
@@ -94,10 +101,13 @@ func TestVerbChangesOnlyUnderACertainOverride(t *testing.T) {
 		"a=1;method=delete":        "GET",
 		"method=delete&method=foo": "GET",
 	} {
-		in, req := inspect("GET", "/proj?"+query, "", "")
+		in, req := inspect("GET", "/attask/api/v22.0/proj?"+query, "", "")
 		if got := in.Verb(req); got != want {
 			t.Errorf("GET ?%s is sent as %s, want %s", query, got, want)
 		}
+	}
+	if in, req := inspect("GET", "/attask/eventsubscription/api/v1/subscriptions?method=delete", "", ""); in.Verb(req) != "GET" {
+		t.Error("outside the core API, a GET became a POST")
 	}
 }
 
@@ -134,7 +144,7 @@ func FuzzIsRead(f *testing.F) {
 				}
 			}
 		}
-		if !params.Has("method") && verb != "" && verb != "GET" && verb != "HEAD" && verb != "OPTIONS" {
+		if (!params.Has("method") || !strings.Contains(req.URL.Path, "/attask/api")) && verb != "" && verb != "GET" && verb != "HEAD" && verb != "OPTIONS" {
 			t.Fatalf("%s with no override is a read", verb)
 		}
 	})

@@ -1,32 +1,31 @@
 package limiter
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth/internal/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
-	"github.com/workfrontauth/workfrontauth/internal/intent"
 )
 
 const (
-	// longWait is the wait that is worth a warning.
-	longWait = time.Minute
-
-	// suspicious is the number of 429s from which a call may be at fault
-	// itself. It then goes to the back of the queue, so as not to starve the rest.
-	suspicious = stride
+	longWait = time.Minute // is worth a warning
+	patience = 15 * time.Minute
 )
 
 var errThrottled = errors.New("status 429")
 
-// A Transport holds a slot of its Limiter for each request, until the
-// response's headers arrive.
+// A Transport holds a slot for each request, until the response's headers
+// arrive. A queued call gives up when its context ends, or when it has waited
+// 15 minutes in which its API answered only 429.
 type Transport struct {
 	Limiter *Limiter
+	GateFor func(*url.URL) *Gate
 	Log     *slog.Logger
 	Next    http.RoundTripper
 
@@ -36,70 +35,73 @@ type Transport struct {
 
 // RoundTrip implements [http.RoundTripper].
 func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
-	ctx, ln := req.Context(), &t.Limiter.core
-	if intent.IsPlanning(req.URL) {
-		ln = &t.Limiter.planning
+	gate := t.GateFor(req.URL)
+	req, err := t.enter(gate, req)
+	if err != nil {
+		return attempt.Fail(req, err)
 	}
-	history := attempt.HistoryOf(ctx)
-	if history.Throttles > 0 && time.Since(history.Began) >= longWait {
-		t.warn(ctx, history.Began)
-	}
-	s, w := t.Limiter.enter(ln, history)
-	if w != nil {
-		if history.Queued = true; !history.Retry {
-			history.Began, history.Stuck = w.queuedAt, w.queuedAt
-		}
-		var err error
-		if s, err = t.wait(ctx, w, &history); err != nil {
-			t.Limiter.abandon(w)
-			return attempt.Fail(req, err)
-		}
-		req = attempt.With(req, history)
-	}
+	status, took := 0, time.Duration(0)
+	defer func() { gate.leave(status, took) }()
 
-	status := 0
-	defer func() { t.Limiter.release(s, status) }()
+	if req, err = t.enter(t.Limiter.total, req); err != nil {
+		return attempt.Fail(req, err)
+	}
+	defer t.Limiter.total.leave(0, 0)
+
+	sentAt := time.Now()
 	resp, err := t.Next.RoundTrip(req)
 	if err != nil {
 		return nil, err
 	}
-	status, resp.Request = resp.StatusCode, req // whose history a retry goes on with
+	if status, took = resp.StatusCode, time.Since(sentAt); status == http.StatusTooManyRequests {
+		t.warn(req.Context(), attempt.HistoryOf(req.Context()).Began)
+	}
 	return resp, nil
 }
 
-// wait returns the slot of w. It gives up when ctx ends, or when the call has
-// been stuck for [attempt.Patience]. A long wait in a queue that moves is not
-// being stuck, unless the call itself keeps being rejected.
-func (t *Transport) wait(ctx context.Context, w *waiter, h *attempt.History) (slot, error) {
-	review := time.NewTimer(time.Until(h.Began.Add(longWait)))
+// enter takes a slot of g. If it has to wait, it notes that in the request's history.
+func (t *Transport) enter(g *Gate, req *http.Request) (*http.Request, error) {
+	history := attempt.HistoryOf(req.Context())
+	w := g.enter(history.Retry)
+	if w == nil {
+		return req, nil
+	}
+	history.Began = cmp.Or(history.Began, time.Now())
+	if err := t.wait(req.Context(), g, w, history.Began); err != nil {
+		g.abandon(w)
+		return req, err
+	}
+	return attempt.With(req, history), nil
+}
+
+func (t *Transport) wait(ctx context.Context, g *Gate, w *waiter, began time.Time) error {
+	review := time.NewTimer(time.Until(began.Add(longWait)))
 	defer review.Stop()
 	for {
 		select {
-		case s := <-w.admitted:
-			if moved := time.Now().Add(-t.Limiter.starved(w.lane)); moved.Sub(w.queuedAt) >= longWait && h.Throttles < 2*suspicious {
-				h.Stuck = moved
-			}
-			return s, nil
+		case <-w.admitted:
+			return nil
 		case <-ctx.Done():
 			last := t.LastFailure()
-			if last == nil && t.Limiter.starved(w.lane) > 0 {
+			if last == nil && g.starved() > 0 {
 				last = errThrottled
 			}
-			return slot{}, fault.Waiting("a slot", ctx.Err(), last)
+			return fault.Waiting(ctx, "a slot", last)
 		case <-review.C:
-			t.warn(ctx, h.Began)
-			left := attempt.Patience - min(time.Since(h.Stuck), t.Limiter.starved(w.lane))
+			t.warn(ctx, began)
+			left := patience - min(time.Since(began), g.starved())
 			if left <= 0 {
-				return slot{}, attempt.ErrNoRoom
+				return attempt.ErrNoRoom
 			}
 			review.Reset(left)
 		}
 	}
 }
 
+// warn logs that a call has waited long, if it has. The zero time is never news.
 func (t *Transport) warn(ctx context.Context, began time.Time) {
-	if t.Limiter.isNews(began) {
+	if waited := time.Since(began); waited >= longWait && t.Limiter.isNews(began) {
 		t.Log.WarnContext(ctx, "workfrontauth: calls are waiting long for a slot; the tenant is busy, or MaxConcurrent is low",
-			"waited", time.Since(began).Round(time.Second))
+			"waited", waited.Round(time.Second))
 	}
 }

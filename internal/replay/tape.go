@@ -69,7 +69,7 @@ func (t *Tape) Bytes(ctx context.Context) ([]byte, error) {
 		case t.err == io.EOF: //nolint:errorlint // A wrapped EOF is a failure, not the end.
 			return t.data, nil
 		}
-		return nil, cmp.Or(t.err, ctx.Err())
+		return nil, cmp.Or(t.err, fault.Ended(ctx))
 	})
 }
 

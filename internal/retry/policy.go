@@ -20,6 +20,9 @@ const (
 	// under the default policy.
 	MaxAfter = time.Minute
 
+	// By default, a call gives up when its waits after 429s would pass this.
+	throttlePatience = 15 * time.Minute
+
 	// By default, a call gives up at the fault that uses up either of these.
 	faultAttempts, faultPatience = 8, 8 * time.Second
 )

@@ -18,8 +18,12 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/replay"
 )
 
-// A Transport retries requests of one kind. Its errors are of type
-// [attempt.Error], and unsent if that holds for every attempt.
+// A Transport retries requests of one kind. Each 429 doubles the call's wait,
+// up to MaxWait, and the call ends when those waits add up to 15 minutes. Other
+// failures double a wait of their own, and end the call at the eighth, or once
+// its retries have taken 8 seconds. MaxAttempts replaces both limits.
+//
+// Its errors are of type [attempt.Error], and unsent if that holds for every attempt.
 type Transport struct {
 	Kind   Kind
 	Policy Policy
@@ -29,11 +33,12 @@ type Transport struct {
 
 // RoundTrip implements [http.RoundTripper].
 func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
+	began := time.Now()
 	resp, err := t.Next.RoundTrip(req)
 	if err == nil && !t.Kind.Retries(resp.StatusCode) {
 		return resp, nil // spared the cost of go-retryablehttp
 	}
-	c := &call{Transport: t, req: req, history: attempt.History{Began: time.Now(), Stuck: time.Now(), Retry: true}}
+	c := &call{Transport: t, req: req, history: attempt.History{Began: began, Retry: true}}
 	c.record(resp, err)
 	return c.resume()
 }
@@ -49,9 +54,10 @@ type call struct {
 	reached bool           // whether any attempt may have done work
 	nextAt  time.Time      // when the next attempt starts; zero before the first retry
 
-	faults    int           // failures other than 429
-	faultTime time.Duration // spent on retries since the first of them
-	unpaced   int           // 429s to attempts that had not queued; only these lengthen the wait
+	faults       int           // failures other than 429
+	faultTime    time.Duration // spent on retries since the first of them
+	throttles    int           // 429s
+	throttleTime time.Duration // the waits after them
 }
 
 // resume has go-retryablehttp run the other attempts, and returns the last outcome.
@@ -70,7 +76,7 @@ func (c *call) resume() (*http.Response, error) {
 	_, err := client.Do(&retryablehttp.Request{Request: first})
 	switch {
 	case err != nil && errors.Is(err, c.req.Context().Err()):
-		err = fault.Waiting("a retry", err, c.failure())
+		err = fault.Waiting(c.req.Context(), "a retry", c.failure())
 	case err != nil:
 		err = fault.Errorf("workfrontauth: %w", err)
 	case errors.Is(attempt.ErrorOf(c.err).Err, attempt.ErrNoRoom) && c.resp != nil:
@@ -105,21 +111,12 @@ func (c *call) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 func (c *call) record(resp *http.Response, err error) {
-	switch c.err = err; {
-	case err != nil:
+	if c.err = err; err != nil {
 		c.reached = c.reached || !attempt.ErrorOf(err).Unsent
-	case resp.StatusCode == http.StatusTooManyRequests:
-		c.resp = resp
-		c.history.Throttles++
-		if resp.Request != nil && attempt.HistoryOf(resp.Request.Context()).Queued {
-			h := attempt.HistoryOf(resp.Request.Context()) // as the limiter left it
-			c.history.Began, c.history.Stuck = h.Began, h.Stuck
-		} else {
-			c.unpaced++
-		}
-	default:
-		c.resp, c.reached = resp, true
+		return
 	}
+	c.resp = resp
+	c.reached = c.reached || resp.StatusCode != http.StatusTooManyRequests || attempt.Redirected(c.req, resp)
 }
 
 // plan reports whether the latest outcome calls for another attempt. If so, it
@@ -135,7 +132,7 @@ func (c *call) plan() bool {
 	}
 	about := []slog.Attr{
 		slog.String("method", c.req.Method), slog.String("path", c.req.URL.Path),
-		slog.Int("attempt", c.faults+c.history.Throttles), c.outcome(),
+		slog.Int("attempt", c.faults+c.throttles), c.outcome(),
 	}
 	if err := replay.Check(c.req); err != nil {
 		replay.LogRefusal(ctx, c.Log, err, about...)
@@ -157,7 +154,7 @@ func (c *call) plan() bool {
 // mayRetry reports whether trying again is safe and could help.
 func (c *call) mayRetry() bool {
 	if c.err == nil {
-		return c.Kind.Retries(c.resp.StatusCode)
+		return c.Kind.Retries(c.resp.StatusCode) && (!c.reached || c.Kind != Write) // a 429 can follow a redirect
 	}
 	e := attempt.ErrorOf(c.err)
 	return !e.Final && (e.Unsent || c.Kind != Write)
@@ -171,8 +168,10 @@ func (c *call) charge() (wait time.Duration, ok bool) {
 		asked = After(c.resp.Header)
 	}
 	if c.err == nil && c.resp.StatusCode == http.StatusTooManyRequests {
-		wait = max(asked, c.Policy.backoff(max(c.unpaced, 1)))
-		ok = wait < attempt.Patience-time.Since(c.history.Stuck)
+		c.throttles++
+		wait = max(asked, c.Policy.backoff(c.throttles))
+		c.throttleTime += wait
+		ok = c.throttleTime <= throttlePatience
 	} else {
 		if c.faults++; c.faults > 1 {
 			c.faultTime += time.Since(c.nextAt)
@@ -182,7 +181,7 @@ func (c *call) charge() (wait time.Duration, ok bool) {
 		c.faultTime += wait
 	}
 	if c.Policy.MaxAttempts > 0 {
-		ok = asked <= MaxAfter && c.faults+c.history.Throttles < c.Policy.MaxAttempts
+		ok = asked <= MaxAfter && c.faults+c.throttles < c.Policy.MaxAttempts
 	}
 	return wait, ok
 }

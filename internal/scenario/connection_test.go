@@ -78,6 +78,12 @@ func (c staleConn) Write(p []byte) (int, error) {
 
 // A bare client sends it again too.
 func TestWriteOnAStaleConnectionIsResent(t *testing.T) {
+	t.Run("plain", func(t *testing.T) { testStaleConnection(t, func(rt http.RoundTripper) http.RoundTripper { return rt }) })
+	t.Run("under a debug logger", func(t *testing.T) { testStaleConnection(t, dumping) })
+}
+
+func testStaleConnection(t *testing.T, wrap func(http.RoundTripper) http.RoundTripper) {
+	t.Helper()
 	server, requests := CountingServer(t)
 	server.Start()
 	var stale atomic.Bool
@@ -88,7 +94,7 @@ func TestWriteOnAStaleConnectionIsResent(t *testing.T) {
 	}
 	m := NewMock(t)
 	m.Cfg.Retry.MaxAttempts = 1
-	client := m.ClientVia(server.URL, base)
+	client := m.ClientVia(server.URL, wrap(base))
 	Post(client, server.URL).Want(t, 200)
 	stale.Store(true)
 	Post(client, server.URL).Want(t, 200)
@@ -134,7 +140,7 @@ func (c closingConn) Close() error {
 }
 
 func TestProxyRefusalFailsAtOnce(t *testing.T) {
-	for code, want := range map[int]int32{403: 1, 407: 1, 503: 8} {
+	for code, want := range map[int]int32{403: 1, 407: 1, 503: 3} {
 		var asked atomic.Int32
 		proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 			asked.Add(1)
@@ -145,6 +151,7 @@ func TestProxyRefusalFailsAtOnce(t *testing.T) {
 		base := &http.Transport{Proxy: http.ProxyURL(Must(url.Parse(proxy.URL))(t))}
 
 		m := NewMock(t)
+		m.Cfg.Retry.MaxAttempts = 3
 		WantError(t, Post(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code))
 		Equal(t, fmt.Sprint("tunnels for a write after ", code), asked.Swap(0), want)
 

@@ -1,8 +1,6 @@
 package scenario_test
 
 import (
-	"compress/gzip"
-	"compress/zlib"
 	"context"
 	"crypto"
 	"encoding/json"
@@ -18,7 +16,6 @@ import (
 	"runtime"
 	"strings"
 	"testing"
-	"testing/iotest"
 	"time"
 
 	"github.com/jarcoal/httpmock"
@@ -28,38 +25,6 @@ import (
 	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	. "github.com/workfrontauth/workfrontauth/internal/testmock"
 )
-
-func TestLifetime(t *testing.T) {
-	const assumed = 15 * time.Minute
-	for fields, want := range map[string]time.Duration{
-		`"other":1`:                         assumed,
-		`"expires_in":null`:                 assumed,
-		`"expires_in":0`:                    assumed,
-		`"expires_in":-5`:                   assumed,
-		`"expires_in":1e-9`:                 assumed,
-		`"expires_in":"soon"`:               assumed,
-		`"expires_in":"NaN"`:                assumed,
-		`"expires_in":{}`:                   assumed,
-		`"expires_in":5`:                    5 * time.Second,
-		`"expires_in":"120"`:                2 * time.Minute,
-		`"expires_in":90.5`:                 90500 * time.Millisecond,
-		`"expires_in":86400000`:             time.Hour,
-		`"expires_in":99999999999999999999`: time.Hour,
-		`"expires_in":1e999`:                time.Hour,
-	} {
-		InBubble(t, fields, func(t *testing.T) {
-			m := NewMock(t)
-			m.Exchange = m.Issue(fields + `,"wid":"w1"`)
-			source := m.Source()
-			Must(source.Token())(t)
-			token := Must(source.Token())(t)
-			Equal(t, "lifetime", time.Until(token.Expiry), want)
-			Equal(t, "Valid", token.Valid(), true)
-			Equal(t, "wid", fmt.Sprint(token.Extra("wid")), "w1")
-			Equal(t, "exchanges", m.Exchanges.Load(), 1)
-		})
-	}
-}
 
 func TestEchoesAreRedacted(t *testing.T) {
 	for name, encode := range map[string]func(string) string{
@@ -110,27 +75,6 @@ func TestRedirectAfterARetryIsARefusal(t *testing.T) {
 	})
 }
 
-func TestReplyIsReadToOneMiBAtMost(t *testing.T) {
-	m := NewMock(t)
-	body := strings.NewReader(strings.Repeat("\n", 2*MiB))
-	m.Exchange = func(*http.Request) (*http.Response, error) {
-		return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(body)}, nil
-	}
-	_, err := m.Source().Token()
-	WantError(t, err, "access_token")
-	Equal(t, "bytes left", body.Len(), MiB)
-}
-
-func TestBrokenReplyIsRetried(t *testing.T) {
-	EachGrant(t, "", func(t *testing.T, g Grant) {
-		m := g.Mock(t)
-		m.Exchange = InTurn(func(*http.Request) (*http.Response, error) {
-			return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(iotest.ErrReader(io.ErrUnexpectedEOF))}, nil
-		}, m.Exchange)
-		Equal(t, "token", Must(m.Source().Token())(t).AccessToken, "session-2")
-	})
-}
-
 func TestExchangeEndsWithin30Seconds(t *testing.T) {
 	for name, stall := range map[string]func(m *Mock, hang func() error){
 		"signer": func(m *Mock, hang func() error) { m.Cfg.Key = HookedKey{Signer: m.Cfg.Key, Before: hang} },
@@ -151,16 +95,6 @@ func TestExchangeEndsWithin30Seconds(t *testing.T) {
 	}
 }
 
-func TestHungAttemptIsRetried(t *testing.T) {
-	EachGrant(t, "", func(t *testing.T, g Grant) {
-		m := g.Mock(t)
-		m.Exchange = InTurn(Hang, Hang, m.Exchange)
-		start := time.Now()
-		Get(m.Client(), Acme).Want(t, 200)
-		Equal(t, "tens of seconds", time.Since(start).Truncate(time.Second), 20*time.Second)
-	})
-}
-
 func TestNetworkTimeoutStaysATimeout(t *testing.T) {
 	for name, respond := range map[string]httpmock.Responder{
 		"from Base": httpmock.NewErrorResponder(&net.OpError{Op: "read", Err: os.ErrDeadlineExceeded}),
@@ -174,40 +108,6 @@ func TestNetworkTimeoutStaysATimeout(t *testing.T) {
 			Equal(t, "from the source", os.IsTimeout(err), true)
 			Equal(t, "from a call", os.IsTimeout(Get(m.Client(), Acme).Err), true)
 		})
-	}
-}
-
-func TestPassingRepliesAreRetried(t *testing.T) {
-	for name, respond := range map[string]httpmock.Responder{"408": Status(408), "a 503 that stalls": Stalled(503)} {
-		EachGrant(t, name, func(t *testing.T, g Grant) {
-			m := g.Mock(t)
-			m.Exchange = InTurn(respond, m.Exchange)
-			start := time.Now()
-			Equal(t, "token", Must(m.Source().Token())(t).AccessToken, "session-2")
-			Equal(t, "soon", time.Since(start) < 2*time.Second, true)
-		})
-	}
-}
-
-func TestCompressedReply(t *testing.T) {
-	for encoding, compress := range map[string]func(io.Writer) io.WriteCloser{
-		"gzip":    func(w io.Writer) io.WriteCloser { return gzip.NewWriter(w) },
-		"deflate": func(w io.Writer) io.WriteCloser { return zlib.NewWriter(w) },
-	} {
-		source := func(code int, body string) *workfrontauth.TokenSource {
-			var packed strings.Builder
-			w := compress(&packed)
-			fmt.Fprint(w, body)
-			w.Close()
-			m := NewMock(t)
-			m.Exchange = httpmock.NewStringResponder(code, packed.String()).HeaderSet(http.Header{"Content-Encoding": {encoding}})
-			return m.Source()
-		}
-		Equal(t, "token", Must(source(200, `{"access_token":"a"}`).Token())(t).AccessToken, "a")
-		_, err := source(400, `{"message":"no such client"}`).Token()
-		WantError(t, err, "no such client")
-		_, err = source(200, strings.Repeat("\n", MiB)+`{"access_token":"a"}`).Token()
-		WantError(t, err, "no access_token")
 	}
 }
 

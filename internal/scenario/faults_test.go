@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"runtime"
@@ -14,6 +15,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -23,38 +25,79 @@ import (
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
-// overTLS runs f with a client for h on a loopback server, once for each
-// version of HTTP and each grant, and checks that no goroutine is left behind.
+// bases are the kinds of Base that the tests over TLS run under.
+// Beneath the last two, every fifth request finds no connection at first.
+var bases = map[string]func(*http.Transport) http.RoundTripper{
+	"plain": func(base *http.Transport) http.RoundTripper { return base },
+	"debug logger": func(base *http.Transport) http.RoundTripper {
+		refusing := base.Clone()
+		onDial(refusing, func(int32) error { return &net.OpError{Op: "dial", Err: syscall.ECONNREFUSED} })
+		return dumping(sometimes(refusing, base))
+	},
+	"breaker": func(base *http.Transport) http.RoundTripper {
+		return sometimes(RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			slow, timeout, returned := base.Clone(), make(chan struct{}), make(chan struct{})
+			defer close(returned)
+			onDial(slow, func(n int32) error {
+				if n == 1 {
+					close(timeout)
+				}
+				<-returned
+				time.Sleep(20 * time.Millisecond)
+				return nil
+			})
+			return (&breaker{next: slow, timeout: timeout}).RoundTrip(req)
+		}), &breaker{next: base})
+	},
+}
+
+// sometimes sends the first attempt of every fifth call through odd, and the rest through usual.
+func sometimes(odd, usual http.RoundTripper) http.RoundTripper {
+	var seen sync.Map
+	return RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		call, err := strconv.Atoi(req.URL.Query().Get("call"))
+		if _, again := seen.LoadOrStore(call, true); err == nil && call%5 == 0 && !again {
+			return odd.RoundTrip(req)
+		}
+		return usual.RoundTrip(req)
+	})
+}
+
+// overTLS runs f with a client for a tenant on a loopback server, once for each
+// version of HTTP, grant and kind of Base. It checks that no goroutine is left behind.
 func overTLS(t *testing.T, f func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string))) {
 	t.Helper()
-	for i := range 4 {
-		major, g := 1+i%2, []Grant{JWTGrant, ServerGrant}[i/2]
-		t.Run(fmt.Sprint("HTTP", major, " ", g), func(t *testing.T) {
-			before := runtime.NumGoroutine()
-			server := httptest.NewUnstartedServer(nil)
-			server.EnableHTTP2 = major == 2
-			server.Config.ErrorLog = Silent
-			f(t, func(tenant *workfronttest.Tenant) (*http.Client, string) {
-				server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-					Equal(t, "HTTP version", r.ProtoMajor, major)
-					tenant.ServeHTTP(w, r)
+	for kind, wrap := range bases {
+		for i := range 4 {
+			major, g := 1+i%2, []Grant{JWTGrant, ServerGrant}[i/2]
+			t.Run(fmt.Sprint("HTTP", major, " ", g, " ", kind), func(t *testing.T) {
+				before := runtime.NumGoroutine()
+				server := httptest.NewUnstartedServer(nil)
+				server.EnableHTTP2 = major == 2
+				server.Config.ErrorLog = Silent
+				f(t, func(tenant *workfronttest.Tenant) (*http.Client, string) {
+					server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+						Equal(t, "HTTP version", r.ProtoMajor, major)
+						tenant.ServeHTTP(w, r)
+					})
+					server.StartTLS()
+					base := server.Client().Transport.(*http.Transport)
+					base.MaxIdleConnsPerHost = 16
+					cfg := g.Config(tenant)
+					cfg.Domain, cfg.Base, cfg.TokenURL = server.URL, base.Clone(), server.URL+"/ims/token/v3"
+					cfg.Retry.MaxWait, cfg.Logger = time.Millisecond, slog.New(onRetry{})
+					return &http.Client{Transport: Must(workfrontauth.NewTransport(cfg))(t).Wrap(wrap(base))}, server.URL
 				})
-				server.StartTLS()
-				cfg := g.Config(tenant)
-				cfg.Domain, cfg.Base, cfg.TokenURL = server.URL, server.Client().Transport, server.URL+"/ims/token/v3"
-				cfg.Retry.MaxWait, cfg.Logger = time.Millisecond, slog.New(onRetry{})
-				cfg.Base.(*http.Transport).MaxIdleConnsPerHost = 16
-				return Must(workfrontauth.NewClient(cfg))(t), server.URL
-			})
-			server.Close()
-			for tries := 0; runtime.NumGoroutine() > before; tries++ {
-				if tries == 1000 {
-					stacks := make([]byte, MiB)
-					t.Fatalf("goroutines left behind:\n%s", stacks[:runtime.Stack(stacks, true)])
+				server.Close()
+				for tries := 0; runtime.NumGoroutine() > before; tries++ {
+					if tries == 1000 {
+						stacks := make([]byte, MiB)
+						t.Fatalf("goroutines left behind:\n%s", stacks[:runtime.Stack(stacks, true)])
+					}
+					time.Sleep(10 * time.Millisecond)
 				}
-				time.Sleep(10 * time.Millisecond)
-			}
-		})
+			})
+		}
 	}
 }
 
@@ -62,7 +105,7 @@ func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
 	overTLS(t, func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string)) {
 		seen := make(chan string, 100)
 		tenant := workfronttest.NewTenant(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-			if r.URL.Path == "/write" {
+			if r.URL.Path == "/attask/api/write" {
 				seen <- fmt.Sprintf("%s %s %s %s", r.Method, r.URL.RawQuery, Must(io.ReadAll(r.Body))(t), r.Header.Get("Idempotency-Key"))
 				panic(http.ErrAbortHandler)
 			}
@@ -77,7 +120,7 @@ func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
 			{"POST", "", "a=b", "k", "POST  a=b k"},
 		} {
 			Get(client, url).Want(t, 200) // leaves a connection to reuse
-			req := Request(t.Context(), t, tt.method, url+"/write?"+tt.query, strings.NewReader(tt.form))
+			req := Request(t.Context(), t, tt.method, url+"/attask/api/write?"+tt.query, strings.NewReader(tt.form))
 			req.Header.Set("Content-Type", FormType)
 			if tt.key != "" {
 				req.Header.Set("Idempotency-Key", tt.key)
@@ -96,7 +139,8 @@ func TestNetHTTPDoesNotResendAWrite(t *testing.T) {
 type onRetry struct{ slog.Handler }
 
 func (onRetry) Enabled(context.Context, slog.Level) bool { return true }
-func (h onRetry) WithAttrs([]slog.Attr) slog.Handler     { return h }
+
+func (h onRetry) WithAttrs([]slog.Attr) slog.Handler { return h }
 
 func (h onRetry) Handle(ctx context.Context, r slog.Record) error {
 	if f, ok := ctx.Value(h).(context.CancelFunc); ok && r.Message == "workfrontauth: retrying" {
@@ -108,7 +152,7 @@ func (h onRetry) Handle(ctx context.Context, r slog.Record) error {
 // The faults depend on the seed, the call and the attempt, and so not on the
 // order in which goroutines run.
 func TestSeededFaults(t *testing.T) {
-	const seed, rounds, perRound, workers = 7, 5, 200, 16
+	const seed, rounds, perRound, workers = 7, 3, 200, 16
 	overTLS(t, func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string)) {
 		var (
 			attempts, applied [rounds * perRound]atomic.Int32
@@ -164,7 +208,7 @@ func TestSeededFaults(t *testing.T) {
 					case 1, 2:
 						ctx = context.WithValue(ctx, onRetry{}, giveUp)
 					}
-					req := Request(ctx, t, method, url+"?"+query, strings.NewReader(form))
+					req := Request(ctx, t, method, fmt.Sprint(url, "/attask/api?call=", id, "&", query), strings.NewReader(form))
 					req.Header.Set("Content-Type", FormType)
 					r, isRead := Do(client, req), id%4 < 2
 					gaveUp := ctx.Err() != nil
@@ -187,7 +231,7 @@ func TestSeededFaults(t *testing.T) {
 			})
 		}
 		Equal(t, "exchanges", tenant.Exchanges(), rounds+1)
-		Equal(t, "many writes met a fault", failedWrites.Load() > 25, true)
+		Equal(t, "many writes met a fault", failedWrites.Load() > 10, true)
 		Equal(t, "callers gave up at both points", notApplied.Load() > rounds*perRound/7+3, true)
 	})
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
-	"net/http/httptrace"
 	"os"
 	"strings"
 	"sync"
@@ -252,9 +251,9 @@ func TestBodilessWriteKeepsItsContentLength(t *testing.T) {
 	client, url := s.start(t, NewMock(t))
 	Send(client, http.MethodPost, url+"/post").Want(t, 200)
 	Send(client, http.MethodPut, url+"/put").Want(t, 200)
-	Send(client, http.MethodGet, url+"/get?method=delete").Want(t, 200)
+	Send(client, http.MethodGet, url+"/attask/api?method=delete").Want(t, 200)
 	applied, _ := s.counts()
-	Equal(t, "on HTTP/2", fmt.Sprint(applied), "[/post 0 /put 0 /get?method=delete 0]")
+	Equal(t, "on HTTP/2", fmt.Sprint(applied), "[/post 0 /put 0 /attask/api?method=delete 0]")
 
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprint(w, r.Header.Get("Content-Length"))
@@ -262,26 +261,4 @@ func TestBodilessWriteKeepsItsContentLength(t *testing.T) {
 	defer server.Close()
 	client = NewMock(t).ClientVia(server.URL, server.Client().Transport)
 	Equal(t, "on HTTP/1", Send(client, http.MethodPost, server.URL).Body+Send(client, http.MethodPut, server.URL).Body, "00")
-}
-
-// This is what net/http does when a connection retires just before a request
-// starts, a moment too short to stage.
-func TestBodyThatIsClosedUnreadCanStillBeSent(t *testing.T) {
-	for _, thenSent := range []bool{true, false} {
-		m := NewMock(t)
-		client := m.ClientVia(Acme, RoundTripFunc(func(req *http.Request) (*http.Response, error) {
-			req.Body.Close()
-			if thenSent {
-				httptrace.ContextClientTrace(req.Context()).GotConn(httptrace.GotConnInfo{})
-				data, err := io.ReadAll(req.Body)
-				Equal(t, "body", fmt.Sprint(string(data), err), "x<nil>")
-			}
-			return Status(200)(req)
-		}))
-		body := &fileBody{Reader: strings.NewReader("x")}
-		req := Request(t.Context(), t, http.MethodPost, Acme, body)
-		req.GetBody = func() (io.ReadCloser, error) { return nil, io.ErrNoProgress }
-		Do(client, req).Want(t, 200)
-		Equal(t, "closed in the end", body.closed.Load(), true)
-	}
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"net/http"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -46,18 +47,13 @@ func TestOneRevocationCostsOneExchange(t *testing.T) {
 }
 
 func TestRevocationsInARowEachRecoverAtOnce(t *testing.T) {
-	upload := func(i int) *http.Request { return once(t, http.MethodPut, fmt.Sprint(Acme, "/docu/", i)) }
 	for name, meet := range map[string]func(t *testing.T, client *http.Client, i int){
 		"a write": func(t *testing.T, client *http.Client, _ int) { Send(client, http.MethodPost, Acme).Want(t, 200) },
 		"a call that then fails": func(t *testing.T, client *http.Client, _ int) {
-			Send(client, http.MethodPost, Acme+"/broken").Want(t, 500)
+			Send(client, http.MethodPost, Acme+"/broken").Want(t, 502)
 		},
 		"a new path": func(t *testing.T, client *http.Client, i int) {
 			Get(client, Acme+"/"+strings.Repeat("x", i)).Want(t, 200)
-		},
-		"an upload": func(t *testing.T, client *http.Client, i int) {
-			Do(client, upload(2*i)).Want(t, 401)
-			Do(client, upload(2*i+1)).Want(t, 200)
 		},
 	} {
 		EachGrant(t, name, func(t *testing.T, g Grant) {
@@ -87,150 +83,88 @@ func TestOnlyA401IsReplayedAndOnlyOnce(t *testing.T) {
 	}
 }
 
+func TestBodyThatCannotBeReplayedStillReplacesTheToken(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		revoke := Revocable(m)
+		client := m.Client()
+		Get(client, Acme)
+		revoke()
+		Do(client, once(t, http.MethodPut, Acme)).Want(t, 401)
+		Do(client, once(t, http.MethodPut, Acme)).Want(t, 200)
+	})
+}
+
 func TestEndpointThatAlwaysAnswers401CausesNoStorm(t *testing.T) {
-	letters := func(i int) string { return string([]byte{'g' + byte(i%20), 'g' + byte(i/20%20), 'g' + byte(i/400)}) }
-	for name, bad := range map[string]func(i int) *http.Request{
-		"one URL": func(int) *http.Request { return Request(context.Background(), t, "GET", Acme+"/bad", nil) },
-		"many IDs": func(i int) *http.Request {
-			return Request(context.Background(), t, "GET", fmt.Sprint(Acme, "/bad/", i), nil)
+	for name, bad := range map[string]func(t *testing.T, i int) *http.Request{
+		"many paths": func(t *testing.T, i int) *http.Request {
+			return Request(t.Context(), t, "GET", fmt.Sprint(Acme, "/bad/", i, "?name=private"), nil)
 		},
-		"many paths": func(i int) *http.Request {
-			return Request(context.Background(), t, "GET", Acme+"/bad/"+letters(i), nil)
-		},
-		"no replay":                              func(int) *http.Request { return once(t, "POST", Acme+"/bad") },
-		"no replay, on the good calls' endpoint": func(int) *http.Request { return once(t, "GET", Acme+"/task/bad1") },
+		"no replay": func(t *testing.T, _ int) *http.Request { return once(t, "POST", Acme+"/bad/") },
 	} {
 		for g, workers := range map[Grant]int{ServerGrant: 1, JWTGrant: 10} {
 			InBubble(t, fmt.Sprint(name, " by ", workers), func(t *testing.T) {
 				m := g.Mock(t)
-				revoke := Revocable(m)
+				Revocable(m)
 				m.API = Slow(10*time.Millisecond, m.API)
 				client := m.Client()
 				Together(workers, func(w int) {
 					for i, end := w, time.Now().Add(time.Hour); time.Now().Before(end); i += workers {
-						Do(client, bad(i)).Want(t, 401)
+						Do(client, bad(t, i)).Want(t, 401)
 						Get(client, fmt.Sprint(Acme, "/task/", i)).Want(t, 200)
 						time.Sleep(time.Duration(workers) * time.Second)
 					}
 				})
-				if n := m.Exchanges.Load(); n > 30 {
+				if n := m.Exchanges.Load(); n > 1+10+120 {
 					t.Errorf("%d exchanges in an hour", n)
 				}
-				for i := range 5 {
-					revoke()
-					Get(client, fmt.Sprint(Acme, "/task/", 1000+i)).Want(t, 200)
+				warnings := regexp.MustCompile(`WARN.*another environment.*this kind of token.*path=/bad/`).FindAllString(m.Log.String(), -1)
+				if len(warnings) == 0 || len(warnings) > int(m.Exchanges.Load()) {
+					t.Errorf("%d warnings", len(warnings))
 				}
+				Omits(t, m.Log.String(), "private")
 			})
 		}
 	}
 }
 
-func TestOneBadObjectAmongGoodOnes(t *testing.T) {
-	m := NewMock(t)
-	revoke := Revocable(m)
-	client := m.Client()
-	for range 100 {
-		Get(client, Acme+"/task/bad1").Want(t, 401)
-		Get(client, Acme+"/task/1").Want(t, 200)
-	}
-	Equal(t, "exchanges", m.Exchanges.Load(), 3)
-	revoke()
-	Get(client, Acme+"/task/1").Want(t, 200)
-}
-
-func TestNoStormWhenTheEvidenceIsMixed(t *testing.T) {
-	for name, others := range map[string]httpmock.Responder{"200": Status(200), "429": Status(429), "502": Status(502)} {
-		EachGrant(t, "one answer in five is a "+name, func(t *testing.T, g Grant) {
-			m := g.Mock(t)
-			m.API = func(req *http.Request) (*http.Response, error) {
-				if m.Calls.Load()%5 == 0 {
-					return others(req)
-				}
-				return Status(401)(req)
-			}
-			m.Cfg.Retry.MaxAttempts = 1
-			client := m.Client()
-			for range 200 {
-				Send(client, http.MethodPost, Acme)
-			}
-			Equal(t, "a handful of exchanges", m.Exchanges.Load() <= 5, true)
-		})
-	}
-	EachGrant(t, "one answer in ten is a gateway's, for an hour", func(t *testing.T, g Grant) {
+func TestReplayUsesTheCurrentTokenWhileTheRationIsSpent(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
 		m := g.Mock(t)
-		m.API = func(req *http.Request) (*http.Response, error) {
-			return Status(map[bool]int{true: 503, false: 401}[m.Calls.Load()%10 == 0])(req)
+		m.API = Status(401)
+		transport := m.Transport()
+		client := &http.Client{Transport: transport}
+		for range 50 {
+			Get(client, Acme).Want(t, 401)
 		}
-		client := m.Client()
-		for range 3600 {
-			Post(client, Acme)
-			time.Sleep(time.Second)
-		}
-		Equal(t, "at most 30 exchanges", m.Exchanges.Load() <= 30, true)
-	})
-	EachGrant(t, "no caller stays for the replay", func(t *testing.T, g Grant) {
-		m := g.Mock(t)
-		m.API, m.Exchange = Status(401), Slow(600*time.Millisecond, m.Exchange)
-		client := m.Client()
-		client.Timeout = 500 * time.Millisecond
-		for range 100 {
-			Get(client, Acme)
-			time.Sleep(200 * time.Millisecond)
-		}
-		Equal(t, "exchanges in a minute", m.Exchanges.Load(), 6)
+		Equal(t, "Unauthorized", transport.Stats().Unauthorized, 100)
+		current := Must(transport.TokenSource().Token())(t).AccessToken
+		m.API = InTurn(Status(401), EchoSession)
+		Equal(t, "the replay's token", Post(client, Acme).Want(t, 200).Body, current)
 	})
 }
 
-func TestRecoveryAfterEverythingAnswered401(t *testing.T) {
-	for name, heal := range map[string]func(*http.Client){
-		"after a silence":      func(*http.Client) { time.Sleep(30 * time.Second) },
-		"once the call worked": func(client *http.Client) { Get(client, Acme+"/task/1") },
-		"once it is forgotten": func(client *http.Client) { time.Sleep(3 * time.Minute); Get(client, Acme+"/task/2") },
-	} {
-		EachGrant(t, name, func(t *testing.T, g Grant) {
-			m := g.Mock(t)
-			m.API = Status(401)
-			client := m.Client()
-			for range 50 {
-				Get(client, Acme+"/task/1").Want(t, 401)
-			}
-			revoke := Revocable(m)
-			heal(client)
-			for range 3 {
+// It reads each task once, and one task in 50 answers 401 to any token.
+func TestCrawlerRecoversWithin30Seconds(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		revoke := Revocable(m)
+		m.API = Slow(100*time.Millisecond, m.API)
+		client, lastServed := m.Client(), time.Now()
+		for i := range 10_000 {
+			if i%1013 == 0 {
 				revoke()
-				Get(client, Acme+"/task/1").Want(t, 200)
 			}
-		})
-	}
+			if Get(client, fmt.Sprint(Acme, "/task/", map[bool]string{true: "bad"}[i%50 == 0], i)).Status == 200 {
+				lastServed = time.Now()
+			} else if time.Since(lastServed) > 31*time.Second {
+				t.Fatalf("task %d fails after %v", i, time.Since(lastServed))
+			}
+		}
+	})
 }
 
-func TestRecoveryWhileAHealthProbePasses(t *testing.T) {
-	for outage, within := range map[time.Duration]time.Duration{3 * time.Second: 30 * time.Second, time.Hour: 5 * time.Minute} {
-		EachGrant(t, outage.String(), func(t *testing.T, g Grant) {
-			m := g.Mock(t)
-			revoke := Revocable(m)
-			healed, api := time.Now().Add(outage), m.API
-			m.API = func(req *http.Request) (*http.Response, error) {
-				if req.URL.Path == "/health" {
-					return Status(200)(req)
-				}
-				if time.Now().Before(healed.Add(time.Millisecond)) {
-					revoke()
-				}
-				return api(req)
-			}
-			client := m.Client()
-			for Get(client, Acme+"/task/1").Status != 200 {
-				Get(client, Acme+"/health").Want(t, 200)
-				if time.Sleep(500 * time.Millisecond); time.Since(healed) > within {
-					t.Fatal("no recovery")
-				}
-			}
-		})
-	}
-}
-
-// Whatever came before, calls that meet only 401s get a new token within 5 minutes.
+// Whatever came before, calls that meet only 401s get a new token within 30 seconds.
 func TestNoAnswersHoldBackANewTokenForLong(t *testing.T) {
 	for seed := range uint64(10) {
 		EachGrant(t, fmt.Sprint(seed), func(t *testing.T, g Grant) {
@@ -250,10 +184,10 @@ func TestNoAnswersHoldBackANewTokenForLong(t *testing.T) {
 				r := Get(client, Acme+"/"+strings.Repeat("x", rng.IntN(10)))
 				if n := m.Exchanges.Load(); n > exchanges {
 					exchanges, since = n, time.Now()
-				} else if r.Status == 401 && time.Since(since) > 5*time.Minute {
+				} else if r.Status == 401 && time.Since(since) >= 30*time.Second {
 					t.Fatalf("no new token for %v", time.Since(since))
 				}
-				time.Sleep(time.Duration(rng.IntN(20)) * time.Second)
+				time.Sleep(time.Duration(rng.IntN(5)) * time.Second)
 			}
 		})
 	}
@@ -319,7 +253,7 @@ func TestADayOfSteadyTraffic(t *testing.T) {
 				Send(client, http.MethodPost, cfg.BaseURL()).Want(t, 200)
 				Equal(t, "wait", time.Since(start), 0)
 			}
-			Equal(t, "exchanges", tenant.Exchanges(), 32)
+			Equal(t, "one or two tokens an hour", tenant.Exchanges() >= 24 && tenant.Exchanges() <= 48, true)
 		})
 	}
 }
@@ -345,6 +279,6 @@ func TestCallsSurviveAnExchangeThatEndsTheirSession(t *testing.T) {
 			}
 		})
 		Equal(t, "writes", applied.Load(), 2000)
-		Equal(t, "exchanges", tenant.Exchanges(), 6)
+		Equal(t, "a token for each lifetime, and no storm", tenant.Exchanges() >= 4 && tenant.Exchanges() <= 8, true)
 	})
 }

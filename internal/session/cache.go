@@ -39,6 +39,7 @@ type Cache struct {
 	mu      sync.Mutex // guards the rest
 	flight  *flight    // the exchange under way, or nil
 	failure failure    // of the latest exchange, or zero
+	ration  ration
 }
 
 // Get returns the session to use now. It waits only if there is none, or
@@ -54,7 +55,7 @@ func (c *Cache) Get(ctx context.Context) (*Session, error) {
 		case <-f.done:
 		case <-hold.C:
 		case <-ctx.Done():
-			return nil, fault.Waiting("a token", ctx.Err(), c.LastFailure())
+			return nil, fault.Waiting(ctx, "a token", c.LastFailure())
 		}
 	}
 	if s := c.usable(); s != nil {
@@ -98,16 +99,24 @@ func (c *Cache) renew(ctx context.Context) (f *flight, until time.Time) {
 	return c.flight, s.holdUntil
 }
 
-// refuse records that s met a 401, unless it is the first to say so and
-// believable says no. It reports whether to try another session.
-func (c *Cache) refuse(s *Session, believable func() bool) bool {
+// refuse asks for a session in place of s, which has met a 401. The first to ask
+// is charged to the ration, or denied if that has run out.
+func (c *Cache) refuse(s *Session) (charged, denied bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.current.Load() == s && !s.refused.Load() && !believable() {
-		return false
+	if c.current.Load() != s || s.refused.Load() {
+		return false, false
 	}
-	s.refused.Store(true)
-	return true
+	charged = c.ration.take()
+	s.refused.Store(charged)
+	return charged, !charged
+}
+
+// refund undoes a charge, since the new token helped.
+func (c *Cache) refund() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.ration.refund()
 }
 
 // next returns a session that has met no 401, waiting for an exchange if need be.
@@ -120,7 +129,7 @@ func (c *Cache) next(ctx context.Context) (*Session, error) {
 	case <-f.done:
 		return f.session, f.err
 	case <-ctx.Done():
-		return nil, fault.Waiting("a token", ctx.Err(), c.LastFailure())
+		return nil, fault.Waiting(ctx, "a token", c.LastFailure())
 	}
 }
 
@@ -132,13 +141,12 @@ func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
 	case s != nil && !s.refused.Load():
 		return s, nil, nil
 	case ctx.Err() != nil:
-		return nil, nil, fault.Waiting("a token", ctx.Err(), nil)
+		return nil, nil, fault.Waiting(ctx, "a token", nil)
 	case c.failure.answers(attempt.HistoryOf(ctx)):
 		return nil, nil, c.failure.err
 	case c.flight == nil:
 		c.start(ctx, false)
-	case c.flight.joinedAt.IsZero():
-		c.flight.joinedAt = time.Now()
 	}
+	c.flight.awaited = true
 	return nil, c.flight, nil
 }

@@ -20,7 +20,7 @@ const (
 // A flight is one exchange, shared by all who wait for it.
 type flight struct {
 	background bool
-	joinedAt   time.Time     // when a caller first came to wait for it; guarded by Cache.mu
+	awaited    bool          // whether any caller waits for it; guarded by Cache.mu
 	done       chan struct{} // closed when session or err is set
 	session    *Session
 	err        error
@@ -33,18 +33,16 @@ func (c *Cache) start(ctx context.Context, background bool) {
 	f := &flight{background: background, done: make(chan struct{})}
 	c.flight = f
 	go func() {
-		for since := time.Now(); !since.IsZero(); since = c.finish(f) {
-			c.fly(ctx, f, since.Add(maxWait))
-		}
+		c.fly(ctx, f)
+		c.finish(f)
 	}()
 }
 
 // fly sets the result of f. Both of its steps run the user's code.
-func (c *Cache) fly(ctx context.Context, f *flight, deadline time.Time) {
+func (c *Cache) fly(ctx context.Context, f *flight) {
 	began := time.Now()
 	f.err = <-fault.Go(func() (err error) {
-		f.pause = 0
-		if f.session, err = open(ctx, deadline, c.Source); exchange.IsLasting(err) {
+		if f.session, err = open(ctx, c.Source); exchange.IsLasting(err) {
 			f.pause = pause
 		}
 		f.pause = max(f.pause, exchange.RetryAfter(err))
@@ -61,10 +59,8 @@ func (c *Cache) fly(ctx context.Context, f *flight, deadline time.Time) {
 	})
 }
 
-// finish stores the result of f and wakes those who wait for it. But a renewal
-// may have been about to give up when a caller joined it. Then finish returns
-// the time of that, and the flight goes on for what is left of the caller's wait.
-func (c *Cache) finish(f *flight) (again time.Time) {
+// finish stores the result of f and wakes those who wait for it.
+func (c *Cache) finish(f *flight) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if f.err == nil {
@@ -72,14 +68,9 @@ func (c *Cache) finish(f *flight) (again time.Time) {
 		c.failure = failure{}
 	} else {
 		c.failure = c.failure.then(f)
-		if f.background && c.failure.pause == 0 && time.Since(f.joinedAt) < maxWait-pause {
-			f.background = false
-			return f.joinedAt
-		}
 	}
 	c.flight = nil
 	close(f.done)
-	return again
 }
 
 // A failure is how an exchange ended.
@@ -93,7 +84,7 @@ type failure struct {
 // then returns the failure of the flight that followed f. After a passing fault
 // the next caller may try at once, unless there has just been another.
 func (f failure) then(failed *flight) failure {
-	next := failure{failed.err, time.Now(), failed.pause, !failed.background || !failed.joinedAt.IsZero()}
+	next := failure{failed.err, time.Now(), failed.pause, failed.awaited}
 	if time.Since(f.at) < pause {
 		next.pause = max(next.pause, pause)
 	}
@@ -101,10 +92,10 @@ func (f failure) then(failed *flight) failure {
 }
 
 // answers reports whether f is the answer for a call, with no new exchange. A
-// call that was queued behind those that waited for f shares it.
+// call that was held up while others waited for f shares it.
 func (f failure) answers(h attempt.History) bool {
 	age := time.Since(f.at)
-	return age < f.pause || f.awaited && h.Queued && !h.Began.After(f.at) && age < maxWait
+	return age < f.pause || f.awaited && !h.Began.IsZero() && !h.Began.After(f.at) && age < maxWait
 }
 
 // allowsRenewal reports whether it is time to try again in the background. The

@@ -10,22 +10,28 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/replay"
-	"github.com/workfrontauth/workfrontauth/internal/suspect"
 )
 
 // Reauth waits for a session under the request's context, which
-// [oauth2.Transport] would not. After a 401 it replays the request once, in
-// another session if one can be had.
+// [oauth2.Transport] would not.
+//
+// A call that gets a 401 is replayed once, with a new token. Tokens that do not
+// help are rationed, ten at once and then one every 30 seconds, and meanwhile
+// the replay uses the current token. A token has helped if the replay that
+// asked for it got any status but 401.
 type Reauth struct {
 	Sessions *Cache
-	Suspects *suspect.List
+	Counts   *Counts
 	Log      *slog.Logger
-
-	// Retries counts the requests that are sent again, here or by a layer above.
-	Retries *atomic.Int64
 
 	// Next returns the layer that sends with the token of one session.
 	Next func(oauth2.TokenSource) http.RoundTripper
+}
+
+// Counts are the totals of the requests that [Reauth] sends.
+type Counts struct {
+	Retries      atomic.Int64 // sent again, here or by a layer above
+	Unauthorized atomic.Int64 // answered 401
 }
 
 // RoundTrip implements [http.RoundTripper].
@@ -36,34 +42,38 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 		return attempt.Fail(req, err) // the exchange has had its own retries
 	}
 	resp, err := r.send(s, req, attempt.HistoryOf(ctx).Retry)
-	if err != nil {
-		return nil, err
-	}
-	if r.Suspects.Answered(req, resp.StatusCode); resp.StatusCode != http.StatusUnauthorized {
-		return resp, nil
-	}
-	if !r.Sessions.refuse(s, func() bool { return r.Suspects.Charge(req) }) {
-		return resp, nil
+	if err != nil || !isRefusal(req, resp) {
+		return resp, err
 	}
 
 	about := []slog.Attr{slog.String("method", req.Method), slog.String("path", req.URL.Path), slog.Int("status", resp.StatusCode)}
+	charged, denied := r.Sessions.refuse(s)
+	if denied && !s.warned.Swap(true) {
+		r.Log.LogAttrs(ctx, slog.LevelWarn, "workfrontauth: new tokens do not cure these 401s, so they are now rationed; "+
+			"the credential may be for another environment, or this API may not take this kind of token", about...)
+	}
 	var again *http.Request
 	if err = replay.Check(req); err == nil {
 		again, err = replay.Again(req)
 	}
 	if err != nil {
-		r.Suspects.Replayed(req, nil)
 		replay.LogRefusal(ctx, r.Log, err, about...)
 		return resp, nil
 	}
-	r.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: replaying with a new token", about...)
+	r.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: replaying after a 401", about...)
 	replay.Shelve(ctx, resp)
-	resp, err = r.replay(again)
-	r.Suspects.Replayed(req, resp)
+	if resp, err = r.replay(again); charged && err == nil && resp.StatusCode != http.StatusUnauthorized {
+		r.Sessions.refund()
+	}
 	return resp, err
 }
 
-// replay sends req in a new session, or for want of one in the old.
+// isRefusal reports whether resp turned req away for its token.
+func isRefusal(req *http.Request, resp *http.Response) bool {
+	return resp.StatusCode == http.StatusUnauthorized && !attempt.Redirected(req, resp)
+}
+
+// replay sends req in the next session, or for want of one in the old.
 func (r *Reauth) replay(req *http.Request) (*http.Response, error) {
 	s, noToken := r.Sessions.next(req.Context())
 	if noToken == nil {
@@ -73,7 +83,7 @@ func (r *Reauth) replay(req *http.Request) (*http.Response, error) {
 		return attempt.Fail(req, noToken)
 	}
 	resp, err := r.send(s, req, true)
-	if err == nil && resp.StatusCode == http.StatusUnauthorized {
+	if err == nil && isRefusal(req, resp) {
 		replay.Shelve(req.Context(), resp)
 		return nil, attempt.Error{Err: noToken, Unsent: true, Final: true} // which says more
 	}
@@ -83,12 +93,15 @@ func (r *Reauth) replay(req *http.Request) (*http.Response, error) {
 func (r *Reauth) send(s *Session, req *http.Request, again bool) (*http.Response, error) {
 	resp, err := r.Next(s.cache).RoundTrip(req)
 	if abandoned := attempt.ErrorOf(err).Unsent && req.Context().Err() != nil; again && !abandoned {
-		r.Retries.Add(1)
+		r.Counts.Retries.Add(1)
 	}
 	if err != nil {
 		e := attempt.ErrorOf(err)
 		e.Err = redact.Error(e.Err, s.token.AccessToken)
 		return nil, e
+	}
+	if resp.StatusCode == http.StatusUnauthorized {
+		r.Counts.Unauthorized.Add(1)
 	}
 	return resp, nil
 }

@@ -27,13 +27,14 @@ type Session struct {
 
 	renewAt, retireAt time.Time
 	refused           atomic.Bool // whether it has met a 401
+	warned            atomic.Bool // whether the log has said that the ration keeps it in use
 	holdUntil         time.Time   // guarded by Cache.mu
 }
 
 // open fills a new cache from source. It then cuts the source off, so that the
 // cache can never hold up a call with an exchange of its own.
-func open(ctx context.Context, deadline time.Time, source func(context.Context) oauth2.TokenSource) (*Session, error) {
-	ctx, cancel := context.WithDeadline(ctx, deadline)
+func open(ctx context.Context, source func(context.Context) oauth2.TokenSource) (*Session, error) {
+	ctx, cancel := context.WithTimeout(ctx, maxWait)
 	defer cancel()
 	ctx, cutOff := context.WithCancelCause(ctx)
 	defer cutOff(errExpired)

@@ -82,6 +82,7 @@ func (m *Mock) ClientVia(url string, base http.RoundTripper) *http.Client {
 }
 
 // Revocable makes m answer 401 to revoked sessions and to any URL with "bad" in it.
+// The path /broken answers 502 to a live session.
 func Revocable(m *Mock) (revoke func()) {
 	var revoked atomic.Int32 // the newest session that is dead
 	m.API = func(req *http.Request) (*http.Response, error) {
@@ -91,7 +92,7 @@ func Revocable(m *Mock) (revoke func()) {
 			return testkit.Status(401)(req)
 		}
 		if req.URL.Path == "/broken" {
-			return testkit.Status(500)(req)
+			return testkit.Status(502)(req)
 		}
 		return testkit.Status(200)(req)
 	}

@@ -64,7 +64,7 @@ func (o Once) send(req *http.Request) (*http.Response, error) {
 		}
 		return o.Next.RoundTrip(req)
 	}
-	if reflect.TypeOf(req.Body) == inMemory {
+	if isInMemory(req.Body) {
 		return o.Next.RoundTrip(req)
 	}
 
@@ -89,8 +89,19 @@ func looksIdempotent(method string) bool {
 type emptyBody struct{}
 
 func (emptyBody) Read([]byte) (int, error) { return 0, io.EOF }
-func (emptyBody) Close() error             { return nil }
 
-// inMemory is the type of the bodies that [http.NewRequest] makes. Closing one
-// does nothing, and net/http sends it faster if it can see what it is.
-var inMemory = reflect.TypeOf(io.NopCloser(new(bytes.Reader)))
+func (emptyBody) Close() error { return nil }
+
+var nopCloser = reflect.TypeOf(io.NopCloser(new(bytes.Reader)))
+
+// isInMemory reports whether body is of a kind that can neither fail nor be
+// closed. net/http sends such a body faster if it can see what it is.
+func isInMemory(body io.ReadCloser) bool {
+	if v := reflect.ValueOf(body); v.Type() == nopCloser {
+		switch v.Field(0).Interface().(type) {
+		case *bytes.Reader, *bytes.Buffer, *strings.Reader:
+			return true
+		}
+	}
+	return false
+}

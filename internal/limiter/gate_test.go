@@ -1,0 +1,120 @@
+package limiter
+
+import (
+	"net/http"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+)
+
+const tooMany = http.StatusTooManyRequests
+
+// limited returns a Gate that has served a call of this length, and has then
+// met a 429 with so many calls in flight.
+func limited(length time.Duration, inFlight int) *Gate {
+	g := &Gate{maxPause: time.Second}
+	for range inFlight + 2 {
+		g.enter(false)
+	}
+	g.leave(http.StatusOK, length)
+	g.leave(tooMany, 0)
+	return g
+}
+
+// waitFor returns how long w takes to be admitted.
+func waitFor(w *waiter) time.Duration {
+	start := time.Now()
+	if w != nil {
+		<-w.admitted
+	}
+	return time.Since(start)
+}
+
+func isAdmitted(w *waiter) bool {
+	select {
+	case <-w.admitted:
+		return true
+	default:
+		return false
+	}
+}
+
+func TestA429LowersTheLimitAndAFreedSlotIsReused(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		g := limited(time.Minute, 3)
+		Equal(t, "limit", g.stats().Limit, 3)
+		first, second, retry := g.enter(false), g.enter(false), g.enter(true)
+		for _, next := range []*waiter{retry, first, second} {
+			Equal(t, "admitted early", isAdmitted(next), false)
+			g.leave(http.StatusOK, time.Minute)
+			Equal(t, "admitted in its turn", isAdmitted(next), true)
+		}
+	})
+}
+
+func TestEachPauseIsHalfTheLastUntilTheNext429(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		g := limited(time.Minute, 3)
+		first := waitFor(g.enter(false))
+		Equal(t, "the second", waitFor(g.enter(false)), first/2)
+		Equal(t, "the third", waitFor(g.enter(false)), first/4)
+		g.leave(tooMany, 0)
+		Equal(t, "a whole pause again", waitFor(g.enter(false)) >= time.Second/2, true)
+	})
+}
+
+func TestFirstPause(t *testing.T) {
+	for name, tt := range map[string]struct{ length, only429s, want time.Duration }{
+		"slow calls":               {time.Minute, 0, time.Second},
+		"quick calls":              {10 * time.Millisecond, 0, 160 * time.Millisecond},
+		"quick calls, then 429s":   {10 * time.Millisecond, 400 * time.Millisecond, 400 * time.Millisecond},
+		"quick calls, then a wall": {10 * time.Millisecond, 50 * time.Second, time.Second},
+	} {
+		InBubble(t, name, func(t *testing.T) {
+			shortest, longest := time.Hour, time.Duration(0)
+			for range 200 {
+				g := limited(tt.length, 1)
+				time.Sleep(tt.only429s)
+				g.leave(tooMany, 0)
+				pause := waitFor(g.enter(false))
+				shortest, longest = min(shortest, pause), max(longest, pause)
+			}
+			if shortest < tt.want/2 || shortest > tt.want*3/4 || longest < tt.want*5/4 || longest > tt.want*3/2 {
+				t.Errorf("pauses of %v to %v, want %v give or take half", shortest, longest, tt.want)
+			}
+		})
+	}
+}
+
+func TestLimitIsDroppedAfterAMinuteOnceNothingWaits(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		g := limited(time.Minute, 2)
+		g.ceiling = 2
+		w := g.enter(false)
+		time.Sleep(2 * time.Minute)
+		g.stats()
+		Equal(t, "dropped while a call waits", g.rejectedAt.IsZero(), false)
+		g.abandon(w)
+		g.ceiling = 0
+		Equal(t, "limit", g.stats().Limit, 0)
+
+		g.leave(tooMany, 0)
+		time.Sleep(time.Minute - time.Second)
+		Equal(t, "limit within the minute", g.stats().Limit, 1)
+	})
+}
+
+func TestCallerWhoGivesUpLosesNoSlot(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g := &Gate{ceiling: 1}
+		g.enter(false)
+		late, early, next := g.enter(false), g.enter(true), g.enter(false)
+		g.abandon(early)
+		g.leave(http.StatusOK, 0)
+		g.abandon(late) // just as it is admitted
+		Equal(t, "the slot is passed on", isAdmitted(next), true)
+		Equal(t, "stats", g.stats(), Stats{InFlight: 1, Limit: 1})
+	})
+}

@@ -1,0 +1,98 @@
+package wire_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptrace"
+	"strings"
+	"testing"
+
+	"github.com/workfrontauth/workfrontauth/internal/attempt"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	"github.com/workfrontauth/workfrontauth/internal/wire"
+)
+
+// A conn notes that it is closed. With no address, it is a dry run's.
+type conn struct {
+	net.Conn
+	addr   net.Addr
+	closed bool
+}
+
+func (c *conn) RemoteAddr() net.Addr { return c.addr }
+func (c *conn) Close() error         { c.closed = true; return nil }
+
+// nothingWrittenError has the name of net/http's own.
+type nothingWrittenError struct{ error }
+
+func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
+	dial, stale := &net.OpError{Op: "dial", Err: io.EOF}, errors.New("http: server closed idle connection")
+	for _, tt := range []struct {
+		events string
+		err    error
+		unsent bool
+	}{
+		{"", io.EOF, false},
+		{"", dial, true},
+		{"ask", io.EOF, true},
+		{"ask get", io.EOF, false},
+		{"ask get", stale, true},
+		{"ask get", nothingWrittenError{io.EOF}, true},
+		{"ask get", fmt.Errorf("net/http: HTTP/1.x transport connection broken: %w", nothingWrittenError{io.EOF}), false},
+		{"ask get ask", dial, false},
+		{"ask get ask get", stale, false},
+		{"ask dry", io.EOF, false},
+		{"ask dry ask", io.EOF, true},
+		{"ask ask dry", io.EOF, true},
+		{"ask dry ask get", stale, true},
+		{"ask dry ask get", io.EOF, false},
+	} {
+		_, err := wire.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			trace := httptrace.ContextClientTrace(req.Context())
+			for event := range strings.FieldsSeq(tt.events) {
+				switch event {
+				case "ask":
+					trace.GetConn("")
+				case "get":
+					trace.GotConn(httptrace.GotConnInfo{Conn: &conn{addr: new(net.TCPAddr)}})
+				case "dry":
+					trace.GotConn(httptrace.GotConnInfo{Conn: new(conn)})
+				}
+			}
+			return nil, tt.err
+		})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil))
+		Equal(t, tt.events+", "+tt.err.Error(), attempt.ErrorOf(err).Unsent, tt.unsent)
+	}
+}
+
+func TestFailedRequestIsStopped(t *testing.T) {
+	var ctx context.Context
+	_, err := wire.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		ctx = req.Context()
+		return nil, io.EOF
+	})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil))
+	WantError(t, err)
+	Equal(t, "its context", ctx.Err(), context.Canceled)
+
+	late := &conn{addr: new(net.TCPAddr)}
+	httptrace.ContextClientTrace(ctx).GotConn(httptrace.GotConnInfo{Conn: late})
+	Equal(t, "a late connection is closed", late.closed, true)
+}
+
+func TestContextLastsAsLongAsTheResponse(t *testing.T) {
+	for name, end := range map[string]func(io.ReadCloser){
+		"closed": func(body io.ReadCloser) { body.Close() },
+		"read":   func(body io.ReadCloser) { Must(io.ReadAll(body))(t) },
+	} {
+		resp := Must(wire.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			return &http.Response{Request: req, Body: io.NopCloser(strings.NewReader("x"))}, nil
+		})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil)))(t)
+		Equal(t, "before the body is "+name, resp.Request.Context().Err(), nil)
+		end(resp.Body)
+		Equal(t, "once the body is "+name, resp.Request.Context().Err(), context.Canceled)
+	}
+}

@@ -40,8 +40,8 @@ func (b base) get() http.RoundTripper {
 	return http.DefaultTransport
 }
 
-// serves reports whether b is a stack of Transports with one for u's tenant.
+// serves reports whether b is a stack of Transports with one that has a token for u.
 func (b base) serves(u *url.URL) bool {
 	t, ok := b.rt.(*Transport)
-	return ok && (t.tenant.Contains(u) || t.base.serves(u))
+	return ok && (t.hosts.contain(u) || t.base.serves(u))
 }

@@ -53,6 +53,12 @@ type Config struct {
 	// exchange, and before that ClientSecret and Key.
 	Credentials func(ctx context.Context, cfg Config) (secret string, key crypto.Signer, err error)
 
+	// TokenCache keeps a token from one run to the next.
+	TokenCache TokenCache
+
+	// ExtraHosts get the token too.
+	ExtraHosts []string
+
 	// Base carries calls and exchanges. If it is nil, [http.DefaultTransport]
 	// is looked up at each request. It sees the secret and the token, and must
 	// not retry.
@@ -69,24 +75,6 @@ type Config struct {
 	// flight, which leaves room under the tenant's cap for other integrations.
 	// With or without it, a Transport slows down when the tenant answers 429.
 	MaxConcurrent int
-}
-
-// ConfigFromJSON reads a Server-to-Server credential from either download of
-// the Adobe Developer Console: the credential's or the project's. The caller
-// adds Domain. Of two secrets it takes the first.
-//
-// The data may be UTF-16, and may have a byte-order mark, quotes or base64
-// around it. The error says what is wrong, and quotes none of it.
-func ConfigFromJSON(data []byte) (Config, error) {
-	credential, err := console.Parse(data)
-	if err != nil {
-		return Config{}, fmt.Errorf("workfrontauth: %w", err)
-	}
-	return configFrom(credential), nil
-}
-
-func configFrom(c console.Credential) Config {
-	return Config{ClientID: c.ClientID, ClientSecret: c.Secrets[0], OrgID: c.OrgID, Scopes: c.Scopes}
 }
 
 // BaseURL returns the tenant's URL, such as "https://acme.my.workfront.com",
@@ -121,6 +109,7 @@ func (c Config) LogValue() slog.Value {
 		slog.String("OrgID", c.OrgID),
 		slog.Int("Scopes", len(c.Scopes)), // a download may have been pasted there
 		slog.String("TokenURL", tokenURL),
+		slog.Int("ExtraHosts", len(c.ExtraHosts)), // a bad one may hold a password
 	)
 }
 

@@ -75,6 +75,7 @@ func ConfigFromEnv() (Config, error) {
 	}
 
 	cfg.Domain, cfg.TokenURL = domain, env.Lookup("WORKFRONT_ADOBE_TOKEN_URL")
+	cfg.TokenCache = r.cache()
 	cfg.CustomerID, cfg.UserID = env.Lookup("WORKFRONT_CUSTOMER_ID"), env.Lookup("WORKFRONT_USER_ID")
 	if err := origin.CheckURL(cfg.TokenURL); err != nil && cfg.TokenURL != "" && cfg.OrgID != "" {
 		r.note(fmt.Errorf("WORKFRONT_ADOBE_TOKEN_URL: %w", err))
@@ -100,39 +101,29 @@ func (r *envReader) require(name string) string {
 func (r *envReader) scopes() []string {
 	scopes := console.Scopes(env.Lookup("WORKFRONT_ADOBE_SCOPES"))
 	if scopes == nil {
-		r.note(errors.New("WORKFRONT_ADOBE_SCOPES is not set, and no download lists the scopes; copy them from the credential's page in the Adobe Developer Console"))
+		r.note(errors.New("WORKFRONT_ADOBE_SCOPES is not set; unless a download has them under SCOPES, copy the scopes from the credential's page in the Adobe Developer Console"))
 	}
 	return scopes
 }
 
 // download returns the credential in a download of the Console.
 func (r *envReader) download(v env.Secret[console.Credential]) Config {
-	first, err := v.Read()
-	if err != nil {
-		r.note(err)
-		return Config{}
-	}
-	cfg := configFrom(first)
-	if cfg.Scopes == nil {
+	cfg, err := configFromDownload(v.Read, v.InFile())
+	if r.note(err); err == nil && cfg.Scopes == nil {
 		cfg.Scopes = r.scopes()
 	}
-	if !v.InFile() {
-		return cfg
-	}
-	secretVar := env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", func(data []byte) (string, error) {
-		now, err := console.Parse(data)
-		if err != nil {
-			return "", err
-		}
-		if now.ClientID != first.ClientID {
-			return "", errors.New("the file now holds another credential, which takes a restart")
-		}
-		return now.Secrets[0], nil
-	})
-	cfg.Credentials = func(ctx context.Context, cfg Config) (string, crypto.Signer, error) {
-		return reread(ctx, cfg, secretVar, cfg.ClientSecret == first.Secrets[0]), nil, nil
-	}
 	return cfg
+}
+
+// cache returns the cache that the variables ask for, or nil.
+func (r *envReader) cache() TokenCache {
+	switch dir := env.Lookup("WORKFRONT_TOKEN_CACHE_DIR"); {
+	case strings.HasPrefix(dir, "~"):
+		r.note(errors.New("WORKFRONT_TOKEN_CACHE_DIR: only a shell expands ~; give the folder's full path"))
+	case dir != "":
+		return DirCache(env.Abs(dir))
+	}
+	return nil
 }
 
 // client returns the client ID and secret, and the key if it is wanted.
@@ -170,7 +161,7 @@ func reread[T any](ctx context.Context, cfg Config, v env.Secret[T], unchanged b
 	}
 	value, err := v.Read()
 	if err != nil {
-		cfg.logger().WarnContext(ctx, "workfrontauth: cannot read a credential again; keeping the last good one", "error", err)
+		cfg.warnUnreadable(ctx, err)
 	}
 	return value
 }

@@ -3,7 +3,7 @@ package workfrontauth_test
 import (
 	"crypto"
 	"fmt"
-	"reflect"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -65,6 +65,7 @@ func TestEnvErrorsNameTheVariableAndNotItsValue(t *testing.T) {
 		"WORKFRONT_ADOBE_CREDENTIALS_FILE are both set":       {"ADOBE_CREDENTIALS", Download, "ADOBE_CREDENTIALS_FILE", "x"},
 		"WORKFRONT_ADOBE_CREDENTIALS_FILE: cannot read":       {"ADOBE_CREDENTIALS_FILE", Secret},
 		"WORKFRONT_ADOBE_CREDENTIALS: this looks like a file": {"ADOBE_CREDENTIALS", "./download.json"},
+		"WORKFRONT_TOKEN_CACHE_DIR: only a shell":             {"TOKEN_CACHE_DIR", "~/tokens"},
 		"WORKFRONT_ADOBE_SCOPES is not set":                   {"ADOBE_ORG_ID", "org"},
 		"WORKFRONT_ADOBE_TOKEN_URL: plain http":               {"ADOBE_CREDENTIALS", Download, "ADOBE_TOKEN_URL", "http://example.com"},
 		"WORKFRONT_PRIVATE_KEY: this is a download":           {"PRIVATE_KEY", Download},
@@ -102,9 +103,12 @@ func TestServerToServerFromEnv(t *testing.T) {
 		Equal(t, "values", fmt.Sprintln(cfg.Domain, cfg.OrgID, cfg.ClientID, cfg.ClientSecret, cfg.Scopes, cfg.TokenURL, cfg.UserID),
 			"acme org@AdobeOrg new first [a b] http://localhost/t user\n")
 	}
+}
 
-	Setenv(t, "DOMAIN", "acme", "ADOBE_CREDENTIALS", Download)
-	cfg := Must(workfrontauth.ConfigFromJSON([]byte(Download)))(t)
-	cfg.Domain = "acme"
-	Equal(t, "the same as from JSON", reflect.DeepEqual(Must(workfrontauth.ConfigFromEnv())(t), cfg), true)
+func TestTokenCacheFromEnv(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for dir, want := range map[string]workfrontauth.TokenCache{"": nil, ` "tokens" `: workfrontauth.DirCache(Must(filepath.Abs("tokens"))(t))} {
+		Setenv(t, "DOMAIN", "acme", "ADOBE_CREDENTIALS", Download, "TOKEN_CACHE_DIR", dir)
+		Equal(t, "TokenCache", Must(workfrontauth.ConfigFromEnv())(t).TokenCache, want)
+	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth/internal/exchange"
 	"github.com/workfrontauth/workfrontauth/internal/intent"
+	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/retry"
 )
 
@@ -16,6 +17,13 @@ type grant interface {
 
 	// tokenURL returns where tokens come from.
 	tokenURL() string
+
+	// identity returns all that tells this credential's tokens from another's.
+	// It is part of the format of a cache entry.
+	identity() []string
+
+	// extraHosts returns the hosts besides the tenant that get the token.
+	extraHosts() []origin.Origin
 
 	// validate notes what is wrong with the fields of c that this grant uses.
 	validate(c Config, p *problems)

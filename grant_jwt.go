@@ -11,6 +11,8 @@ import (
 
 	"github.com/workfrontauth/workfrontauth/internal/exchange"
 	"github.com/workfrontauth/workfrontauth/internal/keyfile"
+	"github.com/workfrontauth/workfrontauth/internal/origin"
+	"github.com/workfrontauth/workfrontauth/internal/reply"
 	"github.com/workfrontauth/workfrontauth/internal/sunset"
 )
 
@@ -33,6 +35,12 @@ type jwtGrant struct {
 func (g *jwtGrant) NeedsKey() bool   { return true }
 func (g *jwtGrant) tokenURL() string { return g.url }
 
+func (g *jwtGrant) extraHosts() []origin.Origin { return nil } // a session is good on its tenant alone
+
+func (g *jwtGrant) identity() []string {
+	return []string{"jwt", g.url, g.clientID, g.customerID, g.userID}
+}
+
 func (g *jwtGrant) validate(c Config, p *problems) {
 	p.require("CustomerID", c.CustomerID != "")
 	p.require("UserID", c.UserID != "")
@@ -46,7 +54,7 @@ func (g *jwtGrant) validate(c Config, p *problems) {
 }
 
 // Token asks once more if the Date of a refusal shows the clock to be wrong.
-func (g *jwtGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exchange.Credentials) (*oauth2.Token, error) {
+func (g *jwtGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exchange.Credentials) (*reply.Token, error) {
 	if !g.warned {
 		g.warned = true
 		e.Log.WarnContext(ctx, "workfrontauth: "+sunset.Notice)
@@ -75,15 +83,15 @@ func (g *jwtGrant) request(creds exchange.Credentials, offset time.Duration) exc
 	}
 }
 
-func (g *jwtGrant) explain(reply *oauth2.RetrieveError) error {
-	advice := advise(reply.Response.StatusCode, "the domain against Setup > System > Customer Info",
+func (g *jwtGrant) explain(answer *oauth2.RetrieveError) error {
+	advice := advise(answer.Response.StatusCode, "the domain against Setup > System > Customer Info",
 		"the client ID and secret, the customer ID (not the client ID), and that the user ID is of the user who added this key's certificate",
 		"Workfront")
-	date, _ := http.ParseTime(reply.Response.Header.Get("Date")) // zero if there is none
+	date, _ := http.ParseTime(answer.Response.Header.Get("Date")) // zero if there is none
 	if sunset.Reached(time.Now()) || sunset.Reached(date) {
 		advice = "the likely cause is that Adobe retired JWT applications on " + sunset.Date + "; " + sunset.WayForward + "; if not, " + advice
 	}
-	return newExchangeError(reply, advice)
+	return newExchangeError(answer, advice)
 }
 
 func (g *jwtGrant) setHeaders(h http.Header, authorization []string) {

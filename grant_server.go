@@ -17,6 +17,8 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/exchange"
 	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
+	"github.com/workfrontauth/workfrontauth/internal/reply"
+	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
 const adobeTokenURL = "https://ims-na1.adobelogin.com/ims/token/v3"
@@ -26,10 +28,18 @@ const adobeTokenURL = "https://ims-na1.adobelogin.com/ims/token/v3"
 type serverGrant struct {
 	url, clientID, orgID string
 	scopes               []string
+	hosts                []origin.Origin // set by validate
 }
 
 func (g *serverGrant) NeedsKey() bool   { return false }
 func (g *serverGrant) tokenURL() string { return g.url }
+
+func (g *serverGrant) extraHosts() []origin.Origin { return g.hosts }
+
+func (g *serverGrant) identity() []string {
+	scopes := slices.Compact(slices.Sorted(slices.Values(g.scopes)))
+	return []string{"server-to-server", g.url, g.clientID, g.orgID, strings.Join(scopes, ",")}
+}
 
 func (g *serverGrant) validate(c Config, p *problems) {
 	p.require("Scopes (as the Developer Console lists them for this credential)", len(c.Scopes) > 0)
@@ -37,31 +47,36 @@ func (g *serverGrant) validate(c Config, p *problems) {
 		p.check("Scopes", errors.New("holds a JSON object; give the list of scopes alone"))
 	}
 	p.check("TokenURL", origin.CheckURL(g.url))
+	for i, entry := range c.ExtraHosts {
+		host, err := origin.ParseHost(text.Trim(entry))
+		p.check(fmt.Sprintf("ExtraHosts[%d]", i), err)
+		g.hosts = append(g.hosts, host)
+	}
 }
 
-func (g *serverGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exchange.Credentials) (*oauth2.Token, error) {
+func (g *serverGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exchange.Credentials) (*reply.Token, error) {
 	scope := strings.Join(g.scopes, ",") // Adobe's separator; OAuth's is a space
 	form := url.Values{"grant_type": {"client_credentials"}, "client_id": {g.clientID}, "client_secret": {creds.Secret}, "scope": {scope}}
 	token, err := e.Post(ctx, exchange.Request{
 		URL:         g.url,
 		MaxLifetime: 24 * time.Hour,
 		Form:        func() (url.Values, []string, error) { return form, []string{creds.Secret}, nil },
-		Explain:     func(reply *oauth2.RetrieveError) error { return g.explain(reply, creds.Secret) },
+		Explain:     func(answer *oauth2.RetrieveError) error { return g.explain(answer, creds.Secret) },
 	})
 	if err != nil {
 		return nil, err
 	}
-	token.TokenType = "Bearer" // whatever the reply calls it
+	token.Type = "Bearer" // whatever the reply calls it
 	return token, nil
 }
 
 // scopeName matches what is safe to quote as a scope, and no secret pasted in its place.
 var scopeName = regexp.MustCompile(`^([a-z][A-Za-z_.]{0,60}|AdobeID)$`)
 
-func (g *serverGrant) explain(reply *oauth2.RetrieveError, secret string) error {
+func (g *serverGrant) explain(answer *oauth2.RetrieveError, secret string) error {
 	const page = " against the Server-to-Server credential's page in the Adobe Developer Console"
-	values := "the client ID and secret" + page + "; of a download's two secrets only the first is used"
-	if reply.ErrorCode == "invalid_scope" {
+	values := "the client ID and secret" + page
+	if answer.ErrorCode == "invalid_scope" {
 		scopes := slices.Clone(g.scopes)
 		for i, scope := range scopes {
 			if !scopeName.MatchString(scope) || strings.Contains(scope, secret) {
@@ -72,7 +87,7 @@ func (g *serverGrant) explain(reply *oauth2.RetrieveError, secret string) error 
 	} else if g.url != adobeTokenURL {
 		values = "the token URL, and " + values
 	}
-	return newExchangeError(reply, advise(reply.Response.StatusCode, "the token URL", values, "Adobe's token service"))
+	return newExchangeError(answer, advise(answer.Response.StatusCode, "the token URL", values, "Adobe's token service"))
 }
 
 func (g *serverGrant) setHeaders(h http.Header, authorization []string) {

@@ -12,6 +12,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/retry"
 	"github.com/workfrontauth/workfrontauth/internal/session"
+	"github.com/workfrontauth/workfrontauth/internal/tokencache"
 )
 
 // A TokenSource gets tokens for a tenant and caches them. It is an
@@ -44,7 +45,7 @@ func NewTokenSource(cfg Config) (*TokenSource, error) {
 	}
 	log := cfg.logger().With("tenant", tenant.String())
 	endpoint := &exchange.Endpoint{Base: base{cfg.Base}, Policy: retry.Policy(cfg.Retry), Log: log}
-	source := &exchange.Source{Grant: grant, Endpoint: endpoint, Log: log}
+	source := &exchange.Source{Grant: grant, Endpoint: endpoint, Cache: tokencache.New(cfg.TokenCache, grant.identity(), log), Log: log}
 	source.Start(cfg.ClientSecret, cfg.Key)
 	if cfg.Credentials != nil {
 		source.Hook = func(ctx context.Context) (string, crypto.Signer, error) { return cfg.Credentials(ctx, cfg) }

@@ -13,7 +13,6 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/intent"
 	"github.com/workfrontauth/workfrontauth/internal/limiter"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/replay"
 	"github.com/workfrontauth/workfrontauth/internal/retry"
 	"github.com/workfrontauth/workfrontauth/internal/session"
@@ -34,7 +33,7 @@ import (
 // sessionID or apiKey header, or a sessionID or apiKey parameter). Plain http
 // to the tenant's host is an error.
 type Transport struct {
-	tenant   origin.Origin
+	hosts    hosts
 	tokenURL *url.URL
 	log      *slog.Logger
 	policy   retry.Policy
@@ -66,13 +65,14 @@ func NewTransport(cfg Config) (*Transport, error) {
 	if err != nil {
 		return nil, err
 	}
+	extra := tokens.grant.extraHosts()
 	t := Transport{
 		tokenURL: tokenURL,
-		tenant:   tokens.tenant,
+		hosts:    append(hosts{tokens.tenant}, extra...),
 		log:      tokens.log,
 		policy:   retry.Policy(cfg.Retry),
 		tokens:   tokens,
-		limiter:  limiter.New(cfg.MaxConcurrent),
+		limiter:  limiter.New(cfg.MaxConcurrent, len(extra)),
 		counts:   new(counts),
 	}
 	return t.over(cfg.Base), nil
@@ -116,7 +116,7 @@ func (t *Transport) CloseIdleConnections() {
 
 // Format implements [fmt.Formatter], showing only the tenant.
 func (t *Transport) Format(f fmt.State, _ rune) {
-	fmt.Fprintf(f, "workfrontauth.Transport(%v)", t.tenant)
+	fmt.Fprintf(f, "workfrontauth.Transport(%v)", t.hosts.tenant())
 }
 
 // RoundTrip implements [http.RoundTripper]. The response's Request is req, and
@@ -129,7 +129,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	switch e := attempt.ErrorOf(err); {
 	case e.Unsent && req.Response == nil: // or else an earlier hop may have done the work
 		return nil, fault.NotApplied(e.Err)
-	case req.URL != nil && !t.tenant.Contains(req.URL) && t.base.serves(req.URL): // which has judged it
+	case req.URL != nil && !t.hosts.contain(req.URL) && t.base.serves(req.URL): // which has judged it
 		return nil, e.Err
 	default:
 		return nil, fault.Doubtful(e.Err)
@@ -141,10 +141,10 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 	if req.URL == nil {
 		return attempt.Fail(req, errors.New("workfrontauth: the request has no URL"))
 	}
-	if !t.tenant.Contains(req.URL) {
+	if !t.hosts.contain(req.URL) {
 		return t.forward(req)
 	}
-	in := intent.Of(req)
+	in := t.hosts.intentOf(req)
 	if in.Credential || t.isExchange(req.URL) {
 		return t.base.RoundTrip(req)
 	}
@@ -195,47 +195,8 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 	return resp, nil
 }
 
-// gateFor returns the gate of the API that u belongs to.
-func (t *Transport) gateFor(u *url.URL) *limiter.Gate {
-	if intent.IsPlanning(u) {
-		return t.limiter.Planning
-	}
-	return t.limiter.Core
-}
-
 // isExchange reports whether u is where tokens come from. Our own exchanges
 // pass by too, if t is beneath its own Base.
 func (t *Transport) isExchange(u *url.URL) bool {
 	return u.Path == exchangePath || u.Path == t.tokenURL.Path && u.Host == t.tokenURL.Host
-}
-
-// forward handles a request for another origin.
-func (t *Transport) forward(req *http.Request) (*http.Response, error) {
-	if t.tenant.Downgraded(req.URL) {
-		return attempt.Fail(req, fmt.Errorf("workfrontauth: refusing plain http to the tenant; use %v", t.tenant))
-	}
-	if origin.IsWorkfront(req.URL) && !intent.Of(req).Credential && !t.base.serves(req.URL) && !t.isExchange(req.URL) {
-		t.log.WarnContext(req.Context(), "workfrontauth: calling another Workfront host without a token; check Config.Domain",
-			"host", req.URL.Host)
-	}
-	return t.base.RoundTrip(req)
-}
-
-// mayFollow reports whether the redirects that led to req, if any, allow it
-// our token. A call that began on the tenant as someone else must not end as
-// us, and another site must not be able to steer us into a write.
-func (t *Transport) mayFollow(req *http.Request, read bool) bool {
-	for hop := req; hop.Response != nil && hop.Response.Request != nil; {
-		hop = hop.Response.Request
-		if t.tenant.Contains(hop.URL) {
-			if intent.HadCredential(hop) {
-				return false
-			}
-		} else if !read {
-			t.log.WarnContext(req.Context(), "workfrontauth: another site redirected to a write; sending it without a token",
-				"host", hop.URL.Host)
-			return false
-		}
-	}
-	return true
 }

@@ -59,6 +59,7 @@ type Tenant struct {
 	maxConcurrent  int
 	inFlight       int
 	planning       rate
+	hosts          []extraHost
 	callFaults     []Fault
 	exchangeFaults []Fault
 }
@@ -123,7 +124,7 @@ func (t *Tenant) Close() {
 func (t *Tenant) Config() workfrontauth.Config {
 	cfg := t.config()
 	if t.server != nil {
-		cfg.Domain, cfg.Base = t.server.URL, t.server.Client().Transport
+		cfg.Domain, cfg.Base = t.server.URL, t.serverBase()
 	}
 	return cfg
 }
@@ -143,6 +144,10 @@ func (t *Tenant) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if serve, ok := t.exchangeAt(r.URL.Path); ok {
 		t.exchanges.Add(1)
 		t.withFault(&t.exchangeFaults, serve, w, r)
+		return
+	}
+	if handler := t.hostHandler(r.Host); handler != nil {
+		t.serveHost(handler, w, r)
 		return
 	}
 	switch t.enter(r) {

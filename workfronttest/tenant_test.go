@@ -214,3 +214,24 @@ func planningCall(t *testing.T, cfg workfrontauth.Config, token *oauth2.Token) *
 	req.Header.Set("x-gw-ims-org-id", cfg.OrgID)
 	return req
 }
+
+func TestExtraHost(t *testing.T) {
+	server := workfronttest.NewServer(nil)
+	defer server.Close()
+	for _, tenant := range []*workfronttest.Tenant{workfronttest.NewTenant(nil), server} {
+		tenant.ServeHost("approvals.workfront.test", Answer("ok"))
+		cfg := tenant.ServerToServerConfig()
+		token := Must(Must(workfrontauth.NewTokenSource(cfg))(t).Token())(t).AccessToken
+		for _, tt := range []struct {
+			token, key string
+			want       int
+		}{{token, cfg.ClientID, 200}, {token, "", 403}, {"", cfg.ClientID, 403}, {login(t, tenant), cfg.ClientID, 401}} {
+			req := Request(t.Context(), t, http.MethodGet, "https://approvals.workfront.test/templates", nil)
+			req.Header = http.Header{"X-Api-Key": {tt.key}, "X-Gw-Ims-Org-Id": {cfg.OrgID}}
+			if tt.token != "" {
+				req.Header.Set("Authorization", "Bearer "+tt.token)
+			}
+			Do(&http.Client{Transport: cfg.Base}, req).Want(t, tt.want)
+		}
+	}
+}

@@ -75,6 +75,9 @@ func (c *checker) jwtConfiguration(context.Context) (string, error) {
 	if cfg.BaseURL() == "" || cfg.ClientID == "" || cfg.ClientSecret == "" || cfg.CustomerID == "" || cfg.UserID == "" {
 		return "", c.envErr
 	}
+	if cfg.Key != nil && c.envErr != nil { // an error about the key is for the next step
+		return "", c.envErr
+	}
 	if strings.EqualFold(cfg.CustomerID, cfg.ClientID) {
 		return "", errors.New("the Customer ID is the same as the Client ID; set WORKFRONT_CUSTOMER_ID to the Customer ID on the application's page")
 	}
@@ -109,6 +112,7 @@ func (c *checker) jwtExchange(ctx context.Context) (string, error) {
 // exchange gets a token. If no server answers, it says to check the way there.
 func (c *checker) exchange(ctx context.Context, way string) (_ string, err error) {
 	c.cfg.Base = &c.witness
+	cache := watchCache(&c.cfg, true)
 	if c.transport, err = workfrontauth.NewTransport(c.cfg); err != nil {
 		return "", err
 	}
@@ -119,6 +123,7 @@ func (c *checker) exchange(ctx context.Context, way string) (_ string, err error
 	case err != nil:
 		return "", fmt.Errorf("%w; check %s, and HTTPS_PROXY if you need a proxy", err, way)
 	}
+	c.notes = cache.notes()
 	return fmt.Sprintf("got a token to use for %v", time.Duration(token.ExpiresIn)*time.Second), nil
 }
 

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -20,11 +19,11 @@ func download() env.Secret[console.Credential] {
 	return env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", console.Parse)
 }
 
-// misspelled returns the variables that seem meant to select a credential, but do not.
+// misspelled returns the variables that seem meant to select a credential or a cache, but do not.
 func misspelled() (names []string) {
 	for _, entry := range os.Environ() {
 		name, _, _ := strings.Cut(entry, "=")
-		if strings.HasPrefix(name, "WORKFRONT_") && (strings.Contains(name, "ADOBE") || strings.Contains(name, "CREDENTIAL")) &&
+		if strings.HasPrefix(name, "WORKFRONT_") && (strings.Contains(name, "ADOBE") || strings.Contains(name, "CREDENTIAL") || strings.Contains(name, "CACHE")) &&
 			!slices.Contains(strings.Fields(variables), name) {
 			names = append(names, name)
 		}
@@ -41,11 +40,6 @@ func jwtNotes() []string {
 }
 
 func serverNotes(cfg workfrontauth.Config, certPath string) (notes []string) {
-	if credential, err := download().Read(); err == nil && len(credential.Secrets) > 1 {
-		notes = append(notes, fmt.Sprintf(
-			"the download lists %d secrets, and only the first is used; before you delete a secret in the Console, remove it from the file",
-			len(credential.Secrets)))
-	}
 	if !strings.HasSuffix(cfg.OrgID, "@AdobeOrg") {
 		notes = append(notes, "the Organization ID does not end in @AdobeOrg; it is neither the technical account's ID nor Workfront's Customer ID")
 	}
@@ -81,9 +75,6 @@ func clientHints(cfg workfrontauth.Config) (hints []string) {
 	}
 	if strings.HasPrefix(cfg.ClientSecret, "WORKFRONT_") {
 		hints = append(hints, "the secret starts with a variable's name; give the secret alone")
-	}
-	if strings.HasPrefix(cfg.ClientSecret, "[") {
-		hints = append(hints, "the secret looks like a list; give one secret, without brackets")
 	}
 	return append(hints, idHints("WORKFRONT_CLIENT_ID", cfg.ClientID)...)
 }

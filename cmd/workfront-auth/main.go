@@ -29,6 +29,8 @@ The exit status is 0 for success, 1 for a failure and 2 for misuse.
 const variables = `
 check and token are configured by these variables:
   WORKFRONT_DOMAIN                   "acme", or the tenant's host name or URL
+  WORKFRONT_TOKEN_CACHE_DIR          a folder that keeps the token between runs;
+                                     without it, nothing is stored
 
 and for an Adobe Server-to-Server credential:
   WORKFRONT_ADOBE_CREDENTIALS_FILE   the Developer Console's download, or the
@@ -78,9 +80,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		cert := flags.String("cert", "", "compare a JWT application's key with the certificate in this `file`")
 		command = func() error { return check(ctx, *cert, stdout) }
 	case "token":
-		about = "Prints a new token. Treat it as a password.\n" + variables
+		about = "Prints a token. Treat it as a password.\n" + variables
 		headers := flags.Bool("headers", false, "print the header lines that carry it, for curl -H @-")
-		command = func() error { return token(ctx, *headers, stdout) }
+		fresh := flags.Bool("new", false, "ask for a new token, and replace the one in WORKFRONT_TOKEN_CACHE_DIR")
+		command = func() error { return token(ctx, *headers, *fresh, stdout, stderr) }
 	case "help", "-h", "-help", "--help":
 		fmt.Fprint(stderr, usage)
 		return exitOK

@@ -9,12 +9,14 @@ import (
 	"github.com/workfrontauth/workfrontauth"
 )
 
-// token prints a new token, or the header lines that carry it.
-func token(ctx context.Context, asHeaders bool, stdout io.Writer) error {
+// token prints a token, or the header lines that carry it. If fresh is set, the
+// token does not come from the cache.
+func token(ctx context.Context, asHeaders, fresh bool, stdout, stderr io.Writer) error {
 	cfg, err := workfrontauth.ConfigFromEnv()
 	if err != nil {
 		return err
 	}
+	cache := watchCache(&cfg, fresh)
 	transport, err := workfrontauth.NewTransport(cfg)
 	if err != nil {
 		return err
@@ -22,6 +24,9 @@ func token(ctx context.Context, asHeaders bool, stdout io.Writer) error {
 	t, err := transport.TokenSource().TokenContext(ctx)
 	if err != nil {
 		return err
+	}
+	for _, note := range cache.notes() {
+		fmt.Fprintln(stderr, "workfront-auth:", note)
 	}
 	text := t.AccessToken + "\n"
 	if asHeaders {

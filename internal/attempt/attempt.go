@@ -10,7 +10,7 @@ import (
 )
 
 // ErrNoRoom ends a queued call that has waited in vain.
-var ErrNoRoom = errors.New("workfrontauth: gave up waiting for a slot: the tenant has answered nothing but 429 for 15 minutes")
+var ErrNoRoom = errors.New("workfrontauth: gave up waiting for a slot: the API has answered nothing but 429 for 15 minutes")
 
 // An Error says what is known about a failed attempt. Only the outermost error
 // counts, so a layer that rewords one must keep it outermost.

@@ -3,6 +3,7 @@
 package console
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -20,21 +21,24 @@ const (
 	// maxLayers is the number of times that base64, or escapes, may have been applied.
 	maxLayers = 4
 
+	notWhole = "this is not a download of the Console, which has "
 	download = `press "Download JSON" on the page of the OAuth Server-to-Server credential in the Adobe Developer Console`
 )
 
 var (
-	errTooLarge   = errors.New("the input is over 1 MiB, too large for a credential; " + download)
-	errEmpty      = errors.New("the input is empty; " + download)
-	errPath       = errors.New("this looks like a file path, not JSON; give the file's contents, or put the path in WORKFRONT_ADOBE_CREDENTIALS_FILE")
-	errNotJSON    = errors.New("this is not a JSON object, or other text stands before it; " + download)
-	errCutOff     = errors.New("the JSON is cut off; copy it again in full (in a .env file, an unquoted value ends at its first line)")
-	errDamaged    = errors.New("the JSON is damaged; check that no shell or editor changed its quotes, commas or encoding, or " + download)
-	errNone       = errors.New("found no Server-to-Server credential; " + download)
-	errSeveral    = errors.New("found several Server-to-Server credentials; to get the one for Workfront alone, " + download)
-	errNoSecret   = errors.New("the credential has no client secret; add one if need be, and " + download)
-	errNoClientID = errors.New("the credential has no client ID; " + download)
-	errNoOrgID    = errors.New("the credential has no organization ID; " + download)
+	errTooLarge = errors.New("the input is over 1 MiB, too large for a credential; " + download)
+	errEmpty    = errors.New("the input is empty; " + download)
+	errPath     = errors.New("this looks like a file path, not JSON; give the file's contents, or give the path to WORKFRONT_ADOBE_CREDENTIALS_FILE or ConfigFromFile")
+	errNotJSON  = errors.New("this is not a JSON object, or other text stands before it; " + download)
+	errCutOff   = errors.New("the JSON is cut off; copy it again in full (in a .env file, an unquoted value ends at its first line)")
+	errDamaged  = errors.New("the JSON is damaged; check that no shell or editor changed its quotes, commas or encoding, or " + download)
+	errNone     = errors.New("found no Server-to-Server credential: this is not the Console's download of one; " + download)
+	errSeveral  = errors.New("found several Server-to-Server credentials; to get the one for Workfront alone, " + download)
+
+	// These say what a download has, since other JSON may have the value under another name.
+	errNoSecret   = errors.New(notWhole + "a client secret under CLIENT_SECRETS; add a secret if need be, and " + download)
+	errNoClientID = errors.New(notWhole + "the client ID under CLIENT_ID; " + download)
+	errNoOrgID    = errors.New(notWhole + "the organization ID under ORG_ID; " + download)
 )
 
 // A Credential is what a download holds.
@@ -49,6 +53,9 @@ type file struct {
 	// From the credential's page.
 	OrgID string `json:"ORG_ID"`
 	entry
+
+	// As Adobe's aio tool keeps the same fields.
+	IMSOrgID string `json:"ims_org_id"`
 
 	// From the project's page.
 	Project struct {
@@ -109,7 +116,7 @@ func Parse(data []byte) (Credential, error) {
 func (f file) credentials() (found []Credential) {
 	// The Console's other kinds of credential have no list of secrets.
 	if f.Secrets != nil || f.Scopes != nil && f.OrgID != "" {
-		found = append(found, f.credential(f.OrgID))
+		found = append(found, f.credential(cmp.Or(f.OrgID, f.IMSOrgID)))
 	}
 	for _, c := range f.Project.Workspace.Details.Credentials {
 		if c.Server != nil {

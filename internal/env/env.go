@@ -39,11 +39,7 @@ type Secret[T any] struct {
 
 // NewSecret looks up the variable name and its twin.
 func NewSecret[T any](name string, decode func([]byte) (T, error)) Secret[T] {
-	s := Secret[T]{name: name, value: Lookup(name), path: Lookup(name + "_FILE"), decode: decode}
-	if abs, err := filepath.Abs(s.path); err == nil && s.InFile() {
-		s.path = abs // the program may change its directory
-	}
-	return s
+	return Secret[T]{name: name, value: Lookup(name), path: Abs(Lookup(name + "_FILE")), decode: decode}
 }
 
 // IsSet reports whether the variable or its twin is set.
@@ -62,9 +58,8 @@ func (s Secret[T]) Read() (value T, err error) {
 		return value, fmt.Errorf("%s is not set, nor is %[1]s_FILE", s.name)
 	case s.InFile():
 		source += "_FILE"
-		data, err = readFile(s.path)
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			return value, fmt.Errorf("%s: cannot read the file (%w); give the full path, with no ~, of a readable file, or put the value itself in %s", source, pathErr.Err, s.name)
+		if data, err = ReadFile(s.path); errors.Is(err, errUnreadable) {
+			err = fmt.Errorf("%w, or put the value itself in %s", err, s.name)
 		}
 	}
 	if err == nil {
@@ -74,6 +69,25 @@ func (s Secret[T]) Read() (value T, err error) {
 		return value, fmt.Errorf("%s: %w", source, err)
 	}
 	return value, nil
+}
+
+// Abs returns a path that stays good if the program changes its directory.
+func Abs(path string) string {
+	if abs, err := filepath.Abs(path); err == nil && path != "" {
+		return abs
+	}
+	return path
+}
+
+var errUnreadable = errors.New("cannot read the file")
+
+// ReadFile returns the contents of a file of at most 1 MiB.
+func ReadFile(path string) ([]byte, error) {
+	data, err := readFile(path)
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, fmt.Errorf("%w (%w); give the full path, with no ~, of a readable file", errUnreadable, pathErr.Err)
+	}
+	return data, err
 }
 
 func readFile(path string) ([]byte, error) {

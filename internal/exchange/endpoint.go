@@ -59,7 +59,7 @@ type Request struct {
 }
 
 // Post makes attempts until one is answered for good.
-func (e *Endpoint) Post(ctx context.Context, r Request) (*oauth2.Token, error) {
+func (e *Endpoint) Post(ctx context.Context, r Request) (*reply.Token, error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, r.URL, nil)
 	if err != nil {
 		return nil, err
@@ -100,8 +100,8 @@ type post struct {
 	Request
 	formFailures int
 
-	token *oauth2.Token // from the latest attempt
-	err   error         // set if that had no token
+	token *reply.Token // from the latest attempt
+	err   error        // set if that had no token
 }
 
 // RoundTrip makes one attempt. Of the reply it returns only the status and the header.
@@ -138,7 +138,7 @@ func (p *post) try(ctx context.Context) (*http.Response, error) {
 		e.Err = fault.Errorf("POST %s: %w", redact.Queries(p.URL), redact.Error(e.Err, f.secrets...))
 		return nil, e
 	}
-	p.token, p.err = reply.Token(a.body, sentAt, p.MaxLifetime), nil
+	p.token, p.err = reply.Parse(a.body, sentAt, p.MaxLifetime), nil
 	if p.token == nil || !isSuccess(a.status) {
 		p.token, p.err = nil, p.Explain(a.scrub(f.secrets))
 	}

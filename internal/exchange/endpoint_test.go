@@ -43,7 +43,7 @@ func TestPassingFailuresAreRetried(t *testing.T) {
 	} {
 		InBubble(t, name, func(t *testing.T) {
 			e, start := endpoint(InTurn(tt.respond, httpmock.NewStringResponder(200, `{"access_token":"a"}`))), time.Now()
-			Equal(t, "token", Must(e.Post(t.Context(), request))(t).AccessToken, "a")
+			Equal(t, "token", Must(e.Post(t.Context(), request))(t).Access, "a")
 			Equal(t, "soon", time.Since(start) < tt.within, true)
 			all, failed := e.Attempts()
 			Equal(t, "attempts and failures", [2]int64{all, failed}, [2]int64{2, 1})

@@ -68,6 +68,12 @@ func IsRefusal(err error) bool {
 	return ok && e.Response != nil && !retry.Exchange.Retries(e.Response.StatusCode)
 }
 
+// isAboutScopes reports whether err is a refusal of the scopes, and so not of the secret.
+func isAboutScopes(err error) bool {
+	e, ok := errors.AsType[*oauth2.RetrieveError](err)
+	return ok && e.ErrorCode == "invalid_scope"
+}
+
 // IsLasting reports whether an exchange right after err would fail the same way.
 func IsLasting(err error) bool {
 	return IsRefusal(err) || errors.As(err, new(lastingError))

@@ -1,11 +1,13 @@
 package exchange
 
 import (
+	"cmp"
 	"context"
 	"crypto"
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"golang.org/x/oauth2"
@@ -13,6 +15,8 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/keyfile"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
+	"github.com/workfrontauth/workfrontauth/internal/reply"
+	"github.com/workfrontauth/workfrontauth/internal/tokencache"
 )
 
 // hookTimeout leaves time for an exchange with the last good values.
@@ -24,20 +28,25 @@ type Grant interface {
 	NeedsKey() bool
 
 	// Token gets a new token from the endpoint.
-	Token(context.Context, *Endpoint, Credentials) (*oauth2.Token, error)
+	Token(context.Context, *Endpoint, Credentials) (*reply.Token, error)
 }
 
-// A Source gets new tokens by a grant, with the newest credentials that the
-// server accepts. It is for one exchange at a time.
+// A Source gets new tokens by a grant. It is for one exchange at a time.
+//
+// It tries the current credentials, and after a refusal the last good ones. Of
+// several secrets, it starts with the one that worked last. Only its first token
+// may come from the cache, and it stores every token that it gets by an exchange.
 type Source struct {
 	Grant    Grant
 	Endpoint *Endpoint
+	Cache    *tokencache.Slot
 	Log      *slog.Logger
 
 	// Hook, if set, supplies the current credentials.
 	Hook func(context.Context) (secret string, key crypto.Signer, err error)
 
-	lastGood Credentials // of the last successful exchange, or the first ones
+	lastGood supply // of the last successful exchange, or the first one
+	hadToken bool
 }
 
 // Start sets the first credentials. A key that the grant needs has been checked.
@@ -45,7 +54,7 @@ func (s *Source) Start(secret string, key crypto.Signer) {
 	if !s.Grant.NeedsKey() {
 		key = nil
 	}
-	s.lastGood = Credentials{}.with(secret, key)
+	s.lastGood = supply{}.with(secret, key)
 }
 
 // TokenSource returns s as a source that exchanges under ctx. Once ctx has
@@ -62,73 +71,112 @@ func (t tokenSource) Token() (*oauth2.Token, error) {
 	if err := context.Cause(t.ctx); err != nil {
 		return nil, err
 	}
-	return t.source.exchange(t.ctx)
+	token, err := t.source.token(t.ctx)
+	if err != nil {
+		return nil, err
+	}
+	t.source.hadToken = true
+	return token.OAuth2(), nil
 }
 
-func (s *Source) exchange(ctx context.Context) (*oauth2.Token, error) {
-	creds, err := s.current(ctx)
-	var fallbacks []Credentials
-	switch hasOld := s.complete(s.lastGood); {
-	case err != nil && !hasOld:
+func (s *Source) token(ctx context.Context) (*reply.Token, error) {
+	current, err := s.current(ctx)
+	switch {
+	case err != nil && !s.complete(s.lastGood):
 		s.Endpoint.record(err)
 		return nil, err
 	case err != nil:
 		s.Log.WarnContext(ctx, "workfrontauth: no new credentials; keeping the last good ones", "error", err)
-		creds = s.lastGood
-	case hasOld:
-		fallbacks = creds.fallbacks(s.lastGood)
+		current = s.lastGood
 	}
-
-	token, err := s.Grant.Token(ctx, s.Endpoint, creds)
-	if err == nil {
-		if len(fallbacks) > 0 {
-			s.Log.InfoContext(ctx, "workfrontauth: the tenant accepted new credentials")
-		}
-		s.lastGood = creds
-		return token, nil
-	}
-	if !IsRefusal(err) {
-		return nil, err
-	}
-
-	// Only the server can tell a half-written secret, or a key whose
-	// certificate is not uploaded yet, from a good one.
-	for _, creds := range fallbacks {
-		if token, fallbackErr := s.Grant.Token(ctx, s.Endpoint, creds); fallbackErr == nil {
-			s.Log.WarnContext(ctx, "workfrontauth: new credentials were refused; keeping the last good ones", "error", err)
-			s.lastGood = creds
+	if !s.hadToken {
+		if token := s.Cache.Load(ctx, current.secrets); token != nil {
+			s.Log.InfoContext(ctx, "workfrontauth: took a token from the cache", "expires", token.Expiry)
 			return token, nil
 		}
 	}
-	return nil, err
+
+	began := time.Now()
+	token, err := s.exchange(ctx, current)
+	if err != nil {
+		return nil, err
+	}
+	s.Log.InfoContext(ctx, "workfrontauth: exchanged the credentials for a token", "renewal", s.hadToken, "took", time.Since(began), "expires", token.Expiry)
+	s.Cache.Save(ctx, s.lastGood.secrets[0], token)
+	return token, nil
+}
+
+// exchange tries each secret with each key, and keeps those that work. Only the
+// server can tell a deleted or half-written secret, or a key whose certificate
+// is not uploaded yet, from a good one.
+func (s *Source) exchange(ctx context.Context, current supply) (*reply.Token, error) {
+	secrets, keys := current.secrets, []supply{current}
+	if s.complete(s.lastGood) {
+		current = current.preferring(s.lastGood.secrets[0])
+		secrets = union(current.secrets, s.lastGood.secrets)
+		if !current.hasKeyOf(s.lastGood) {
+			keys = append(keys, s.lastGood)
+		}
+	}
+	var refusal error
+	for _, secret := range secrets {
+		for _, keyed := range keys {
+			token, err := s.Grant.Token(ctx, s.Endpoint, Credentials{secret, keyed.key})
+			if err == nil {
+				s.keep(ctx, current, secret, keyed, refusal)
+				return token, nil
+			}
+			if !IsRefusal(err) || isAboutScopes(err) { // other credentials would not help
+				return nil, err
+			}
+			refusal = cmp.Or(refusal, err)
+		}
+	}
+	return nil, refusal
+}
+
+// keep makes secret and the key of keyed the last good ones.
+func (s *Source) keep(ctx context.Context, current supply, secret string, keyed supply, refusal error) {
+	old, isCurrent := s.lastGood, slices.Contains(current.secrets, secret)
+	switch {
+	case !isCurrent || !keyed.hasKeyOf(current):
+		s.Log.WarnContext(ctx, "workfrontauth: new credentials were refused; keeping the last good ones", "error", refusal)
+	case s.complete(old) && (secret != old.secrets[0] || !keyed.hasKeyOf(old)):
+		s.Log.InfoContext(ctx, "workfrontauth: the tenant accepted new credentials")
+	}
+	if keyed.secrets = old.secrets; isCurrent {
+		keyed.secrets = current.secrets
+	}
+	s.lastGood = keyed.preferring(secret)
 }
 
 // current returns the last good credentials with whatever the hook supplies now.
-func (s *Source) current(ctx context.Context) (Credentials, error) {
+func (s *Source) current(ctx context.Context) (supply, error) {
 	old := s.lastGood
 	if s.Hook == nil {
 		return old, nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, hookTimeout)
 	defer cancel()
-	creds, err := fault.Within(ctx, func() (Credentials, error) {
-		secret, key, err := s.Hook(ctx)
-		switch creds := old.with(secret, nil); {
+	current, err := fault.Within(ctx, func() (supply, error) {
+		var spares []string
+		secret, key, err := s.Hook(context.WithValue(ctx, sparesKey{}, &spares))
+		switch {
 		case err != nil:
-			return old, redact.Error(err, creds.Secret)
+			return old, redact.Error(err, readings(secret)...)
 		case key == nil || !s.Grant.NeedsKey():
-			return creds, nil
+			return old.with(secret, nil, spares...), nil
 		}
 		if err := keyfile.CheckSigner(key); err != nil {
 			return old, fmt.Errorf("key: %w", err)
 		}
-		return old.with(secret, key), nil
+		return old.with(secret, key, spares...), nil
 	})
 	switch {
 	case err != nil:
-		err = redact.Error(err, old.Secret)
-	case s.complete(creds):
-		return creds, nil
+		err = redact.Error(err, old.secrets...)
+	case s.complete(current):
+		return current, nil
 	case s.Grant.NeedsKey():
 		err = errors.New("it must return a secret and a key, unless ClientSecret and Key are set")
 	default:
@@ -137,6 +185,6 @@ func (s *Source) current(ctx context.Context) (Credentials, error) {
 	return old, fault.Errorf("workfrontauth: Config.Credentials: %w", err)
 }
 
-func (s *Source) complete(c Credentials) bool {
-	return c.Secret != "" && (c.public != nil || !s.Grant.NeedsKey())
+func (s *Source) complete(c supply) bool {
+	return c.secrets != nil && (c.public != nil || !s.Grant.NeedsKey())
 }

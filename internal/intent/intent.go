@@ -32,17 +32,23 @@ type Intent struct {
 	doubtful bool // Workfront may see an override that is not seen here, or ignore one that is
 }
 
-// Of inspects all of req but its body. If [HasForm] is true, the caller must
-// follow with [Intent.AddForm].
+// Of inspects all of a request to the tenant but its body. If [HasForm] is true,
+// the caller must follow with [Intent.AddForm].
 func Of(req *http.Request) Intent {
-	var in Intent
+	in := Intent{core: strings.Contains(req.URL.EscapedPath(), "/attask/api"), plain: IsPlanning(req.URL)}
+	if in.plain {
+		in.search = req.Method == http.MethodPost && strings.HasSuffix(strings.TrimSuffix(req.URL.EscapedPath(), "/"), "/records/search")
+	}
+	return in.inspect(req)
+}
+
+// OfREST is [Of] for another host, where the verb alone decides.
+func OfREST(req *http.Request) Intent { return Intent{plain: true}.inspect(req) }
+
+func (in Intent) inspect(req *http.Request) Intent {
 	switch req.Method {
 	case "", http.MethodGet, http.MethodHead, http.MethodOptions:
 		in.safeVerb = true
-	}
-	in.core = strings.Contains(req.URL.EscapedPath(), "/attask/api")
-	if in.plain = IsPlanning(req.URL); in.plain {
-		in.search = req.Method == http.MethodPost && strings.HasSuffix(strings.TrimSuffix(req.URL.EscapedPath(), "/"), "/records/search")
 	}
 	if strings.Contains(req.URL.Path, "..") && slices.Contains(strings.Split(req.URL.Path, "/"), "..") {
 		in.doubtful = true // which API it reaches is up to the server

@@ -12,6 +12,7 @@ import (
 // A Limiter has the Gates of one client.
 type Limiter struct {
 	Core, Planning *Gate
+	Extra          []*Gate // one for each extra host
 
 	// total stands behind the other Gates and bounds their sum. It hears of no
 	// 429, and so is a plain semaphore.
@@ -23,12 +24,16 @@ type Limiter struct {
 
 // New returns a Limiter that never has more than ceiling calls in flight, if
 // that is positive.
-func New(ceiling int) *Limiter {
-	return &Limiter{
+func New(ceiling, extraHosts int) *Limiter {
+	l := &Limiter{
 		Core:     &Gate{ceiling: ceiling, maxPause: time.Second},
 		Planning: &Gate{ceiling: ceiling, maxPause: 5 * time.Second}, // its window is a minute
 		total:    &Gate{ceiling: ceiling},
 	}
+	for range extraHosts {
+		l.Extra = append(l.Extra, &Gate{ceiling: ceiling, maxPause: time.Second})
+	}
+	return l
 }
 
 // Stats are the Limiter's part of the public Stats.
@@ -41,7 +46,7 @@ type Stats struct {
 // Stats returns a snapshot. Its Limit is the core API's.
 func (l *Limiter) Stats() Stats {
 	sum := l.total.stats()
-	for _, g := range []*Gate{l.Core, l.Planning} {
+	for _, g := range append([]*Gate{l.Core, l.Planning}, l.Extra...) {
 		s := g.stats()
 		sum.Queued, sum.Throttled, sum.Waited = sum.Queued+s.Queued, sum.Throttled+s.Throttled, sum.Waited+s.Waited
 		if g == l.Core {

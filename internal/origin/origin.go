@@ -4,6 +4,7 @@ package origin
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"net/url"
@@ -22,10 +23,11 @@ const whereToLook = "the tenant's domain is under Setup > System > Customer Info
 
 // The errors never quote the input: a pasted URL may hold a session ID.
 var (
-	errMalformed  = errors.New(`not a name such as "acme", a host name or an https URL; ` + whereToLook)
-	errUserinfo   = errors.New("holds a user name or an e-mail address; " + whereToLook)
+	errMalformed  = errors.New(`not a name such as "acme", a host name or an https URL`)
+	errNotAHost   = errors.New(`not a whole host name such as "workfront.adobe.io", or its https URL; list each host exactly, with no wildcard`)
+	errUserinfo   = errors.New("holds a user name or an e-mail address")
 	errPlainHTTP  = errors.New("plain http would expose the credentials; use https")
-	errExperience = errors.New("experience.adobe.com is the browser's address, not an API host; " + whereToLook)
+	errExperience = errors.New("experience.adobe.com is the browser's address, not an API host")
 )
 
 var (
@@ -34,7 +36,7 @@ var (
 	nameAndEnv   = regexp.MustCompile(`^[^.]+\.(my|preview|sb\d\d|testdrive)$`)
 )
 
-// An Origin is the scheme, host and port of a tenant.
+// An Origin is the scheme, host and port of a tenant, or of an extra host.
 type Origin struct {
 	scheme string
 	host   string // in lower case, without brackets
@@ -47,6 +49,44 @@ type Origin struct {
 // Parse reads a tenant's name, with or without its environment, its host name
 // or any URL on it.
 func Parse(domain string) (Origin, error) {
+	o, spelledOut, err := parse(domain)
+	switch {
+	case errors.Is(err, errPlainHTTP):
+		return Origin{}, err
+	case err != nil:
+		return Origin{}, fmt.Errorf("%w; %s", err, whereToLook)
+	case spelledOut:
+	case !strings.Contains(o.host, "."):
+		o.host += ".my" + classicSuffix
+	case nameAndEnv.MatchString(o.host):
+		o.host += classicSuffix
+	}
+	return o.withAlias(alias(o.host)), nil
+}
+
+// ParseHost reads one exact host name, or any URL on it.
+func ParseHost(host string) (Origin, error) {
+	o, spelledOut, err := parse(host)
+	isWord := !strings.ContainsAny(o.host, ".:") && !isLoopback(o.host)
+	switch {
+	case err != nil && !errors.Is(err, errMalformed):
+		return Origin{}, err
+	case err != nil, isWord, strings.Contains(host, "*"), !spelledOut && nameAndEnv.MatchString(o.host):
+		return Origin{}, errNotAHost
+	}
+	return o.withAlias(o.host), nil
+}
+
+// withAlias completes o.
+func (o Origin) withAlias(alias string) Origin {
+	o.alias = alias
+	o.authority = strings.TrimSuffix(net.JoinHostPort(o.host, o.port), ":"+defaultPort(o.scheme))
+	return o
+}
+
+// parse returns the scheme, host and port in domain, and whether it is spelled
+// out too fully to be a tenant's short name.
+func parse(domain string) (o Origin, spelledOut bool, err error) {
 	domain = strings.TrimSpace(domain)
 	if end := strings.IndexAny(domain, "?#"); end >= 0 {
 		domain = domain[:end]
@@ -54,17 +94,17 @@ func Parse(domain string) (Origin, error) {
 	scheme, rest, hasScheme := strings.Cut(domain, "://")
 	if !hasScheme {
 		if schemePrefix.MatchString(domain) {
-			return Origin{}, errMalformed // "https:/acme" is not the host "https"
+			return o, false, errMalformed // "https:/acme" is not the host "https"
 		}
 		scheme, rest = "https", domain
 	}
 	authority, _, _ := strings.Cut(rest, "/")
 	u, err := url.Parse(scheme + "://" + authority)
 	if err != nil || u.Scheme != "https" && u.Scheme != "http" {
-		return Origin{}, errMalformed
+		return o, false, errMalformed
 	}
 	if u.User != nil {
-		return Origin{}, errUserinfo
+		return o, false, errUserinfo
 	}
 
 	host := strings.TrimSuffix(lower(u.Hostname()), ".")
@@ -73,21 +113,14 @@ func Parse(domain string) (Origin, error) {
 	number, err := strconv.ParseUint(port(u), 10, 16)
 	switch {
 	case !isIP && !hostName.MatchString(host), err != nil, number == 0:
-		return Origin{}, errMalformed
+		return o, false, errMalformed
 	case host == "experience.adobe.com" || strings.HasSuffix(host, ".experience.adobe.com"):
-		return Origin{}, errExperience
+		return o, false, errExperience
 	case u.Scheme == "http" && !isLoopback(host):
-		return Origin{}, errPlainHTTP
-	case hasScheme || u.Port() != "" || isIP || isLoopback(host):
-		// It is spelled out.
-	case !strings.Contains(host, "."):
-		host += ".my" + classicSuffix
-	case nameAndEnv.MatchString(host):
-		host += classicSuffix
+		return o, false, errPlainHTTP
 	}
-	o := Origin{scheme: u.Scheme, host: host, alias: alias(host), port: strconv.FormatUint(number, 10)}
-	o.authority = strings.TrimSuffix(net.JoinHostPort(host, o.port), ":"+defaultPort(o.scheme))
-	return o, nil
+	o = Origin{scheme: u.Scheme, host: host, port: strconv.FormatUint(number, 10)}
+	return o, hasScheme || u.Port() != "" || isIP || isLoopback(host), nil
 }
 
 // CheckURL reports why raw is no URL to send a secret to.
@@ -126,6 +159,13 @@ func (o Origin) Downgraded(u *url.URL) bool {
 func IsWorkfront(u *url.URL) bool {
 	host := strings.TrimSuffix(lower(u.Hostname()), ".")
 	return strings.HasSuffix(host, classicSuffix) || strings.HasSuffix(host, adobeSuffix)
+}
+
+// IsSharedAPI reports whether u is on the Approvals API or the MCP server,
+// which serve all tenants.
+func IsSharedAPI(u *url.URL) bool {
+	host := strings.TrimSuffix(lower(u.Hostname()), ".")
+	return host == "workfront.adobe.io" || host == "mcp"+adobeSuffix
 }
 
 func (o Origin) hasHost(u *url.URL) bool {

@@ -9,23 +9,13 @@ import (
 	"encoding/json"
 	"html"
 	"io"
-	"math"
 	"net/http"
 	"regexp"
-	"strconv"
 	"strings"
-	"time"
-	"unicode"
-
-	"golang.org/x/oauth2"
 )
 
-const (
-	// MaxSize is the most that is read of a reply.
-	MaxSize = 1 << 20
-
-	defaultLifetime = 15 * time.Minute
-)
+// MaxSize is the most that is read of a reply.
+const MaxSize = 1 << 20
 
 // Read returns the body of resp, cut off at MaxSize. It undoes compression,
 // which net/http leaves in place if middleware asked for it.
@@ -43,41 +33,6 @@ func Read(resp *http.Response) ([]byte, error) {
 		return body, nil
 	}
 	return io.ReadAll(io.LimitReader(plain, MaxSize))
-}
-
-// Token returns the token in body, as issued at the given time, or nil if
-// there is none that a header can carry. Its type is one word.
-func Token(body []byte, issued time.Time, maxLifetime time.Duration) *oauth2.Token {
-	fields := object(body)
-	access := strings.TrimSpace(text(fields["access_token"]))
-	if access == "" || strings.ContainsFunc(access, unicode.IsControl) {
-		return nil
-	}
-	extra := make(map[string]any, len(fields)) // the type that Token.Extra reads
-	for name, raw := range fields {
-		var value any
-		if json.Unmarshal(raw, &value) == nil {
-			extra[name] = value
-		}
-	}
-	life := lifetime(fields["expires_in"], maxLifetime)
-	token := &oauth2.Token{
-		AccessToken: access,
-		TokenType:   strings.ReplaceAll(text(fields["token_type"]), " ", ""),
-		ExpiresIn:   int64(life / time.Second),
-		// Round(0) leaves only the wall clock, which runs on during a suspend.
-		Expiry: issued.Round(0).Add(life),
-	}
-	return token.WithExtra(extra)
-}
-
-func lifetime(expiresIn json.RawMessage, maxLifetime time.Duration) time.Duration {
-	// On an error ParseFloat returns 0, or an infinity for a number out of range.
-	seconds, _ := strconv.ParseFloat(strings.Trim(string(expiresIn), `" `), 64)
-	if math.IsNaN(seconds) || seconds < 1 {
-		return defaultLifetime
-	}
-	return time.Duration(min(seconds, maxLifetime.Seconds()) * float64(time.Second))
 }
 
 var (

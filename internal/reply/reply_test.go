@@ -34,7 +34,7 @@ func TestLifetime(t *testing.T) {
 		`"expires_in":1e999`:                time.Hour,
 	} {
 		issued := time.Now()
-		token := reply.Token([]byte(`{"access_token":"a",`+fields+`}`), issued, time.Hour)
+		token := reply.Parse([]byte(`{"access_token":"a",`+fields+`}`), issued, time.Hour)
 		Equal(t, fields, token.Expiry.Sub(issued), want)
 	}
 }

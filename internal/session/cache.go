@@ -94,7 +94,7 @@ func (c *Cache) renew(ctx context.Context) (f *flight, until time.Time) {
 		s.holdUntil = time.Now().Add(maxHold)
 	}
 	if c.flight == nil && c.failure.allowsRenewal(s) {
-		c.start(ctx, true)
+		c.start(ctx)
 	}
 	return c.flight, s.holdUntil
 }
@@ -145,7 +145,7 @@ func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
 	case c.failure.answers(attempt.HistoryOf(ctx)):
 		return nil, nil, c.failure.err
 	case c.flight == nil:
-		c.start(ctx, false)
+		c.start(ctx)
 	}
 	c.flight.awaited = true
 	return nil, c.flight, nil

@@ -19,18 +19,17 @@ const (
 
 // A flight is one exchange, shared by all who wait for it.
 type flight struct {
-	background bool
-	awaited    bool          // whether any caller waits for it; guarded by Cache.mu
-	done       chan struct{} // closed when session or err is set
-	session    *Session
-	err        error
-	pause      time.Duration // that err calls for
+	awaited bool          // whether any caller waits for it; guarded by Cache.mu
+	done    chan struct{} // closed when session or err is set
+	session *Session
+	err     error
+	pause   time.Duration // that err calls for
 }
 
 // start runs an exchange that outlives ctx. The caller holds c.mu.
-func (c *Cache) start(ctx context.Context, background bool) {
+func (c *Cache) start(ctx context.Context) {
 	ctx = context.WithoutCancel(ctx)
-	f := &flight{background: background, done: make(chan struct{})}
+	f := &flight{done: make(chan struct{})}
 	c.flight = f
 	go func() {
 		c.fly(ctx, f)
@@ -40,7 +39,6 @@ func (c *Cache) start(ctx context.Context, background bool) {
 
 // fly sets the result of f. Both of its steps run the user's code.
 func (c *Cache) fly(ctx context.Context, f *flight) {
-	began := time.Now()
 	f.err = <-fault.Go(func() (err error) {
 		if f.session, err = open(ctx, c.Source); exchange.IsLasting(err) {
 			f.pause = pause
@@ -48,15 +46,12 @@ func (c *Cache) fly(ctx context.Context, f *flight) {
 		f.pause = max(f.pause, exchange.RetryAfter(err))
 		return err
 	})
-	_ = <-fault.Go(func() error { //nolint:staticcheck // A Logger that panics has nowhere to be reported.
-		if f.err != nil {
-			c.Log.WarnContext(ctx, "workfrontauth: no token from the exchange", "renewal", f.background, "error", f.err)
-		} else {
-			c.Log.InfoContext(ctx, "workfrontauth: exchanged the credentials for a token",
-				"renewal", f.background, "took", time.Since(began), "expires", f.session.token.Expiry)
-		}
-		return nil
-	})
+	if f.err != nil {
+		<-fault.Go(func() error { // a Logger that panics has nowhere to be reported
+			c.Log.WarnContext(ctx, "workfrontauth: no token from the exchange", "error", f.err)
+			return nil
+		})
+	}
 }
 
 // finish stores the result of f and wakes those who wait for it.

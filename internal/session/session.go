@@ -9,6 +9,7 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/workfrontauth/workfrontauth/internal/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/reply"
 )
 
 // maxMargin is the most by which a token is retired early.
@@ -50,7 +51,7 @@ func open(ctx context.Context, source func(context.Context) oauth2.TokenSource) 
 		// It outlasts retireAt, for a call that has just chosen this session.
 		cache:    oauth2.ReuseTokenSourceWithExpiry(token, cache, margin/2),
 		token:    token,
-		renewAt:  token.Expiry.Add(-lifetime / 4),
+		renewAt:  reply.RenewAt(token),
 		retireAt: token.Expiry.Add(-margin),
 	}, nil
 }

@@ -7,27 +7,27 @@ import (
 	"testing/synctest"
 	"time"
 
-	"golang.org/x/oauth2"
-
 	"github.com/workfrontauth/workfrontauth/internal/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/exchange"
+	"github.com/workfrontauth/workfrontauth/internal/reply"
 )
 
 type countingGrant struct{ tokens int }
 
 func (*countingGrant) NeedsKey() bool { return false }
 
-func (g *countingGrant) Token(context.Context, *exchange.Endpoint, exchange.Credentials) (*oauth2.Token, error) {
+func (g *countingGrant) Token(context.Context, *exchange.Endpoint, exchange.Credentials) (*reply.Token, error) {
 	g.tokens++
-	return &oauth2.Token{AccessToken: "a", ExpiresIn: 3600, Expiry: time.Now().Add(time.Hour)}, nil
+	return &reply.Token{Access: "a", Seconds: 3600, Expiry: time.Now().Add(time.Hour)}, nil
 }
 
-// The root package tests the rest. This cannot be staged from there: a token
-// expires between Reauth's choosing it and oauth2.Transport's asking for it.
+// A token may expire between Reauth's choosing it and oauth2.Transport's asking for it.
 func TestCacheNeverExchangesInline(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		grant := new(countingGrant)
-		c := Cache{Source: (&exchange.Source{Grant: grant}).TokenSource, Log: slog.New(slog.DiscardHandler)}
+		source := &exchange.Source{Grant: grant, Log: slog.New(slog.DiscardHandler)}
+		source.Start("secret", nil)
+		c := Cache{Source: source.TokenSource}
 		s, err := c.Get(t.Context())
 		if err != nil {
 			t.Fatal(err)

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"encoding/binary"
+	"encoding/json"
 	"regexp"
 	"strings"
 	"unicode"
@@ -56,6 +57,24 @@ func Trim(s string) string {
 		}
 	}
 	return s
+}
+
+// List returns the items of a list in brackets, or nil if s is none. The items'
+// quotes may be JSON's, or may have been dropped or escaped by a shell.
+func List(s string) (items []string) {
+	if !strings.HasPrefix(s, "[") || !strings.HasSuffix(s, "]") {
+		return nil
+	}
+	var raw []string
+	if json.Unmarshal([]byte(s), &raw) != nil {
+		raw = strings.Split(strings.ReplaceAll(s[1:len(s)-1], `\"`, `"`), ",")
+	}
+	for _, item := range raw {
+		if item = Trim(item); item != "" {
+			items = append(items, item)
+		}
+	}
+	return items
 }
 
 // FromBase64 decodes the base64 characters in s and skips all others. Damage

@@ -1,0 +1,84 @@
+package workfrontauth
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+
+	"github.com/workfrontauth/workfrontauth/internal/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/intent"
+	"github.com/workfrontauth/workfrontauth/internal/limiter"
+	"github.com/workfrontauth/workfrontauth/internal/origin"
+)
+
+// hosts are the origins that get the token: the tenant, and then those of
+// Config.ExtraHosts.
+type hosts []origin.Origin
+
+func (h hosts) tenant() origin.Origin { return h[0] }
+
+// index returns the position of the host that u is on, or -1.
+func (h hosts) index(u *url.URL) int {
+	return slices.IndexFunc(h, func(o origin.Origin) bool { return o.Contains(u) })
+}
+
+func (h hosts) contain(u *url.URL) bool { return h.index(u) >= 0 }
+
+// intentOf inspects a request by the rules of its host.
+func (h hosts) intentOf(req *http.Request) intent.Intent {
+	if h.tenant().Contains(req.URL) {
+		return intent.Of(req)
+	}
+	return intent.OfREST(req)
+}
+
+// gateFor returns the gate of the API that u belongs to.
+func (t *Transport) gateFor(u *url.URL) *limiter.Gate {
+	switch i := t.hosts.index(u); {
+	case i > 0:
+		return t.limiter.Extra[i-1]
+	case intent.IsPlanning(u):
+		return t.limiter.Planning
+	}
+	return t.limiter.Core
+}
+
+// forward handles a request for a host that gets no token.
+func (t *Transport) forward(req *http.Request) (*http.Response, error) {
+	for _, host := range t.hosts {
+		if host.Downgraded(req.URL) {
+			return attempt.Fail(req, fmt.Errorf("workfrontauth: refusing plain http to a host that gets the token; use %v", host))
+		}
+	}
+	var warning string
+	switch {
+	case origin.IsSharedAPI(req.URL):
+		warning = "workfrontauth: calling one of Adobe's APIs without a token; list its host in Config.ExtraHosts, and use a Server-to-Server credential"
+	case origin.IsWorkfront(req.URL):
+		warning = "workfrontauth: calling another Workfront host without a token; check Config.Domain"
+	}
+	if warning != "" && !intent.Of(req).Credential && !t.base.serves(req.URL) && !t.isExchange(req.URL) {
+		t.log.WarnContext(req.Context(), warning, "host", req.URL.Host)
+	}
+	return t.base.RoundTrip(req)
+}
+
+// mayFollow reports whether the redirects that led to req, if any, allow it
+// our token. A call that began on one of our hosts as someone else must not end
+// as us, and another site must not be able to steer us into a write.
+func (t *Transport) mayFollow(req *http.Request, read bool) bool {
+	for hop := req; hop.Response != nil && hop.Response.Request != nil; {
+		hop = hop.Response.Request
+		if t.hosts.contain(hop.URL) {
+			if intent.HadCredential(hop) {
+				return false
+			}
+		} else if !read {
+			t.log.WarnContext(req.Context(), "workfrontauth: another site redirected to a write; sending it without a token",
+				"host", hop.URL.Host)
+			return false
+		}
+	}
+	return true
+}

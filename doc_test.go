@@ -18,8 +18,8 @@ import (
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
-// TestLiveTenant makes one exchange and one read against a real tenant, with
-// whichever credential the variables select.
+// TestLiveTenant confirms the documentation against a real tenant, with whichever
+// credential the variables select. It only reads.
 func TestLiveTenant(t *testing.T) {
 	if os.Getenv("WORKFRONT_LIVE_TEST") != "1" {
 		t.Skip("set WORKFRONT_LIVE_TEST=1 and the WORKFRONT_ variables to run this against a real tenant")
@@ -37,12 +37,14 @@ func TestLiveTenant(t *testing.T) {
 }
 
 func TestSurveyReportsShapesAndNoValues(t *testing.T) {
+	const subscriptions = "event subscriptions (not required): status 404, has Date: true, body {error: {message: string}}\n"
 	cfg := workfronttest.NewTenant(nil).Config()
 	report, ok := survey(t, cfg)
 	Equal(t, "ok", ok, true)
 	Equal(t, "report", report,
 		"exchange: status 200, has Date: true, body {access_token: string, expires_in: positive number, token_type: string, wid: string}\n"+
-			"read: status 200, has Date: true, body {data: {ID: string, name: string, objCode: string}}\n")
+			"read: status 200, has Date: true, body {data: {ID: string, name: string, objCode: string}}\n"+
+			subscriptions)
 
 	cfg.ClientSecret = "mistyped"
 	report, ok = survey(t, cfg)
@@ -53,11 +55,15 @@ func TestSurveyReportsShapesAndNoValues(t *testing.T) {
 	Equal(t, "ok", ok, true)
 	Equal(t, "report", report,
 		"exchange: status 200, has Date: true, body {access_token: string, expires_in: positive number, token_type: string}\n"+
-			"read: status 200, has Date: true, body {data: {isAdmin: boolean, sessionID: string, userID: string}}\n")
+			"read: status 200, has Date: true, body {data: {isAdmin: boolean, sessionID: string, userID: string}}\n"+
+			subscriptions)
 }
 
 // survey reads the user that calls act as, and describes each reply on the way.
+// It also reads the event subscriptions, which may fail: they take a System
+// Administrator, and perhaps no Server-to-Server token.
 func survey(t *testing.T, cfg workfrontauth.Config) (report string, ok bool) {
+	const subscriptions = "/attask/eventsubscription/api/v1/subscriptions"
 	var out SyncBuffer
 	base := cfg.Base
 	cfg.Retry.MaxAttempts = 1
@@ -74,6 +80,8 @@ func survey(t *testing.T, cfg workfrontauth.Config) (report string, ok bool) {
 		step := "read"
 		if req.Method == http.MethodPost {
 			step = "exchange"
+		} else if req.URL.Path == subscriptions {
+			step = "event subscriptions (not required)"
 		}
 		fmt.Fprintf(&out, "%s: status %d, has Date: %t, body %s\n", step, resp.StatusCode, resp.Header.Get("Date") != "", shape(body))
 		resp.Body = io.NopCloser(bytes.NewReader(body))
@@ -83,7 +91,9 @@ func survey(t *testing.T, cfg workfrontauth.Config) (report string, ok bool) {
 	if cfg.OrgID != "" {
 		object = "session"
 	}
-	r := Get(Must(workfrontauth.NewClient(cfg))(t), cfg.BaseURL()+"/attask/api/v22.0/"+object)
+	client := Must(workfrontauth.NewClient(cfg))(t)
+	r := Get(client, cfg.BaseURL()+"/attask/api/v22.0/"+object)
+	Get(client, cfg.BaseURL()+subscriptions)
 	return out.String(), r.Status == http.StatusOK && strings.HasPrefix(shape([]byte(r.Body)), "{data: ")
 }
 

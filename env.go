@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth/internal/console"
@@ -53,8 +54,10 @@ import (
 // and comes with a Config that holds the rest.
 func ConfigFromEnv() (Config, error) {
 	var r envReader
-	domain := r.require("WORKFRONT_DOMAIN")
-	if _, err := origin.Parse(domain); err != nil && domain != "" {
+	domain := env.Lookup("WORKFRONT_DOMAIN")
+	if domain == "" {
+		r.note(errors.New(`WORKFRONT_DOMAIN is not set; set it to your tenant's name, such as "acme"`))
+	} else if _, err := origin.Parse(domain); err != nil {
 		r.note(fmt.Errorf("WORKFRONT_DOMAIN: %w", err))
 	}
 
@@ -65,6 +68,9 @@ func ConfigFromEnv() (Config, error) {
 	case env.Lookup("WORKFRONT_ADOBE_ORG_ID") != "":
 		cfg = r.client(false)
 		cfg.OrgID, cfg.Scopes = env.Lookup("WORKFRONT_ADOBE_ORG_ID"), r.scopes()
+	case !slices.ContainsFunc(jwtVariables, func(name string) bool { return env.Lookup(name) != "" }):
+		r.note(errors.New("WORKFRONT_ADOBE_CREDENTIALS_FILE is not set; set it to the path of a Server-to-Server credential's JSON download (see docs/setup.md)"))
+		r.note(errors.New("an existing JWT application takes other variables (see docs/jwt.md)"))
 	default:
 		if env.Lookup("WORKFRONT_CUSTOMER_ID") == "" {
 			r.note(errors.New("for a Server-to-Server credential, set WORKFRONT_ADOBE_CREDENTIALS_FILE or WORKFRONT_ADOBE_ORG_ID; the rest is only for a JWT application"))
@@ -81,6 +87,11 @@ func ConfigFromEnv() (Config, error) {
 		r.note(fmt.Errorf("WORKFRONT_ADOBE_TOKEN_URL: %w", err))
 	}
 	return cfg, errors.Join(r.problems...)
+}
+
+var jwtVariables = []string{
+	"WORKFRONT_CLIENT_ID", "WORKFRONT_CLIENT_SECRET", "WORKFRONT_CLIENT_SECRET_FILE",
+	"WORKFRONT_CUSTOMER_ID", "WORKFRONT_USER_ID", "WORKFRONT_PRIVATE_KEY", "WORKFRONT_PRIVATE_KEY_FILE",
 }
 
 // An envReader reads variables, and collects what is wrong with them.

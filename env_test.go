@@ -4,6 +4,7 @@ import (
 	"crypto"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -54,9 +55,9 @@ func TestEnvPassphrase(t *testing.T) {
 }
 
 func TestEnvErrorsNameTheVariableAndNotItsValue(t *testing.T) {
-	Setenv(t)
+	Setenv(t, "CLIENT_ID", "client")
 	_, err := workfrontauth.ConfigFromEnv()
-	WantError(t, err, "WORKFRONT_DOMAIN", "WORKFRONT_CLIENT_ID", "WORKFRONT_CLIENT_SECRET_FILE",
+	WantError(t, err, "WORKFRONT_DOMAIN", "WORKFRONT_CLIENT_SECRET_FILE",
 		"WORKFRONT_CUSTOMER_ID", "WORKFRONT_USER_ID", "WORKFRONT_PRIVATE_KEY_FILE", "WORKFRONT_ADOBE_CREDENTIALS_FILE")
 
 	key := testkey.PEM(testkey.First())
@@ -107,8 +108,17 @@ func TestServerToServerFromEnv(t *testing.T) {
 
 func TestTokenCacheFromEnv(t *testing.T) {
 	t.Chdir(t.TempDir())
-	for dir, want := range map[string]workfrontauth.TokenCache{"": nil, ` "tokens" `: workfrontauth.DirCache(Must(filepath.Abs("tokens"))(t))} {
+	for dir, want := range map[string]workfrontauth.TokenCache{"": nil, `"tokens"`: workfrontauth.DirCache(Must(filepath.Abs("tokens"))(t))} {
 		Setenv(t, "DOMAIN", "acme", "ADOBE_CREDENTIALS", Download, "TOKEN_CACHE_DIR", dir)
 		Equal(t, "TokenCache", Must(workfrontauth.ConfigFromEnv())(t).TokenCache, want)
 	}
+}
+
+func TestNoVariableIsSet(t *testing.T) {
+	Setenv(t)
+	_, err := workfrontauth.ConfigFromEnv()
+	WantError(t, err)
+	Equal(t, "variables", fmt.Sprint(regexp.MustCompile(`WORKFRONT_\w+`).FindAllString(err.Error(), -1)), "[WORKFRONT_DOMAIN WORKFRONT_ADOBE_CREDENTIALS_FILE]")
+	lines := strings.Split(err.Error(), "\n")
+	Equal(t, "one last line on JWT applications", len(lines) == 3 && strings.Contains(lines[2], "JWT application"), true)
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/exchange"
 	"github.com/workfrontauth/workfrontauth/internal/intent"
 	"github.com/workfrontauth/workfrontauth/internal/origin"
-	"github.com/workfrontauth/workfrontauth/internal/retry"
+	"github.com/workfrontauth/workfrontauth/internal/redact"
 )
 
 // A grant is all that differs between the kinds of credential.
@@ -61,16 +61,19 @@ func (h *headers) RoundTrip(req *http.Request) (*http.Response, error) {
 	return h.next.RoundTrip(req)
 }
 
-// advise says what to do about a status from a token's endpoint: to check its
-// address, to check the values that were sent, or to wait for its owner.
-func advise(status int, address, values, owner string) string {
-	switch {
-	case retry.Exchange.Retries(status):
-		return owner + " is busy or down; try again later"
-	case status < http.StatusMultipleChoices:
-		return "the reply has no access_token; check " + address + ", and any proxy on the way"
-	case status < http.StatusBadRequest, status == http.StatusNotFound, status == http.StatusMethodNotAllowed:
-		return "check " + address
+// advise says what to do about an answer from url that had no token. The
+// setting is where url comes from, and values are those that were sent.
+func advise(culprit exchange.Culprit, url, setting, values string) string {
+	url = redact.Queries(url)
+	switch culprit {
+	case exchange.Outage:
+		return url + " is busy or down, or a proxy on the way is; try again later, and if it lasts, check " + setting
+	case exchange.Address:
+		return url + " is no token service; check " + setting + ", and any proxy on the way"
+	case exchange.Proxy:
+		return "there is no access_token, and a proxy or filter seems to have answered in place of " + url + "; have it allow that host, or check " + setting
+	case exchange.ProxyOrCredential:
+		return "a proxy or filter may have answered in place of " + url + "; if this page is Workfront's own, check " + values
 	}
 	return "check " + values
 }

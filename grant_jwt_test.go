@@ -70,7 +70,7 @@ func testRefusal(t *testing.T) {
 		{400, `{"statusCode":400,"error":true,"type":"T","message":"bad JWT"}`, "bad JWT", "customer ID"},
 		{401, `{"error":"invalid_client","error_description":"no"}`, "invalid_client: no", "secret"},
 		{403, `{"error":{"class":"c","message":"denied"}}`, "denied", "user ID"},
-		{403, "<html><title>Access &amp; more\ndenied</title><p>" + strings.Repeat("x ", 5000), "Access & more denied", "check"},
+		{403, "<html><title>Access &amp; more\ndenied</title><p>" + strings.Repeat("x ", 5000), "Access & more denied", "proxy"},
 		{400, strings.Repeat("y", 5000), strings.Repeat("y", 200) + "…", "check"},
 		{404, "", "", "domain"},
 		{307, "", "", "domain"},

@@ -5,6 +5,7 @@ import (
 	"crypto"
 	"fmt"
 	"log/slog"
+	"net/url"
 
 	"golang.org/x/oauth2"
 
@@ -28,6 +29,7 @@ import (
 // must with the JWT flow, whose token goes in a sessionID header.
 type TokenSource struct {
 	tenant   origin.Origin
+	tokenURL *url.URL
 	log      *slog.Logger
 	grant    grant
 	endpoint *exchange.Endpoint
@@ -43,6 +45,10 @@ func NewTokenSource(cfg Config) (*TokenSource, error) {
 	if err != nil {
 		return nil, err
 	}
+	tokenURL, err := url.Parse(grant.tokenURL())
+	if err != nil {
+		return nil, err
+	}
 	log := cfg.logger().With("tenant", tenant.String())
 	endpoint := &exchange.Endpoint{Base: base{cfg.Base}, Policy: retry.Policy(cfg.Retry), Log: log}
 	source := &exchange.Source{Grant: grant, Endpoint: endpoint, Cache: tokencache.New(cfg.TokenCache, grant.identity(), log), Log: log}
@@ -51,8 +57,8 @@ func NewTokenSource(cfg Config) (*TokenSource, error) {
 		source.Hook = func(ctx context.Context) (string, crypto.Signer, error) { return cfg.Credentials(ctx, cfg) }
 	}
 	// For each token, the cache fills an oauth2.ReuseTokenSource from source.
-	sessions := &session.Cache{Source: source.TokenSource, LastFailure: endpoint.LastFailure, Log: log}
-	return &TokenSource{tenant: tenant, log: log, grant: grant, endpoint: endpoint, sessions: sessions}, nil
+	sessions := &session.Cache{Source: source.TokenSource, Host: tokenURL.Host, LastFailure: endpoint.LastFailure, Log: log}
+	return &TokenSource{tenant: tenant, tokenURL: tokenURL, log: log, grant: grant, endpoint: endpoint, sessions: sessions}, nil
 }
 
 // Token is [TokenSource.TokenContext] with a context that never ends.

@@ -271,3 +271,17 @@ func TestShortLivedTokenIsStillCached(t *testing.T) {
 		Equal(t, "exchanges", m.Exchanges.Load(), 1)
 	})
 }
+
+func TestDeadlineNamesTheSilentHost(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Exchange, m.Cfg.MaxConcurrent = Hang, 1
+		transport := m.Transport()
+		Together(2, func(i int) { // the second waits for a slot
+			time.Sleep(time.Duration(i) * time.Second)
+			err := Get(&http.Client{Transport: transport, Timeout: time.Duration(5-2*i) * time.Second}, Acme).Err
+			WantError(t, err, "token from "+map[Grant]string{JWTGrant: "acme.my.workfront.com", ServerGrant: "ims-na1.adobelogin.com"}[g])
+		})
+		time.Sleep(time.Minute) // for the exchange
+	})
+}

@@ -33,13 +33,12 @@ import (
 // sessionID or apiKey header, or a sessionID or apiKey parameter). Plain http
 // to the tenant's host is an error.
 type Transport struct {
-	hosts    hosts
-	tokenURL *url.URL
-	log      *slog.Logger
-	policy   retry.Policy
-	tokens   *TokenSource
-	limiter  *limiter.Limiter
-	counts   *counts
+	hosts   hosts
+	log     *slog.Logger
+	policy  retry.Policy
+	tokens  *TokenSource
+	limiter *limiter.Limiter
+	counts  *counts
 
 	base                            base
 	reads, writes, idempotentWrites http.RoundTripper
@@ -61,19 +60,14 @@ func NewTransport(cfg Config) (*Transport, error) {
 	if err != nil {
 		return nil, err
 	}
-	tokenURL, err := url.Parse(tokens.grant.tokenURL())
-	if err != nil {
-		return nil, err
-	}
 	extra := tokens.grant.extraHosts()
 	t := Transport{
-		tokenURL: tokenURL,
-		hosts:    append(hosts{tokens.tenant}, extra...),
-		log:      tokens.log,
-		policy:   retry.Policy(cfg.Retry),
-		tokens:   tokens,
-		limiter:  limiter.New(cfg.MaxConcurrent, len(extra)),
-		counts:   new(counts),
+		hosts:   append(hosts{tokens.tenant}, extra...),
+		log:     tokens.log,
+		policy:  retry.Policy(cfg.Retry),
+		tokens:  tokens,
+		limiter: limiter.New(cfg.MaxConcurrent, len(extra)),
+		counts:  new(counts),
 	}
 	return t.over(cfg.Base), nil
 }
@@ -87,7 +81,7 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 			return &oauth2.Transport{Source: cache, Base: granted}
 		}
 		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Next: authorized}
-		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, Log: t.log, LastFailure: t.tokens.endpoint.LastFailure, Next: rt}
+		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, Log: t.log, LastFailure: t.tokens.sessions.Trouble, Next: rt}
 		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
 	}
 	t.base = base{rt}
@@ -198,5 +192,5 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 // isExchange reports whether u is where tokens come from. Our own exchanges
 // pass by too, if t is beneath its own Base.
 func (t *Transport) isExchange(u *url.URL) bool {
-	return u.Path == exchangePath || u.Path == t.tokenURL.Path && u.Host == t.tokenURL.Host
+	return u.Path == exchangePath || u.Path == t.tokens.tokenURL.Path && u.Host == t.tokens.tokenURL.Host
 }

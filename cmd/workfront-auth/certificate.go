@@ -14,6 +14,9 @@ import (
 	"time"
 )
 
+// maxInput bounds the -cert file.
+const maxInput = 1 << 20
+
 // certificate is the step of check that compares the key with -cert.
 func (c *checker) certificate(context.Context) (string, error) {
 	certs, err := readCertificates(c.certPath)

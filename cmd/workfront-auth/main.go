@@ -20,6 +20,7 @@ Commands:
   check    test the configuration, the exchange and one read
   token    print a token, or with -headers the lines for curl -H @-
   keygen   write a new key and certificate for a JWT application
+  version  print this program's version
 
 Run "workfront-auth COMMAND -h" for a command's flags.
 ` + variables + `
@@ -84,6 +85,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		headers := flags.Bool("headers", false, "print the header lines that carry it, for curl -H @-")
 		fresh := flags.Bool("new", false, "ask for a new token, and replace the one in WORKFRONT_TOKEN_CACHE_DIR")
 		command = func() error { return token(ctx, *headers, *fresh, stdout, stderr) }
+	case "version", "-version", "--version":
+		about = "Prints this program's version, and the kinds of credential that it supports.\n"
+		command = func() error { return version(stdout) }
 	case "help", "-h", "-help", "--help":
 		fmt.Fprint(stderr, usage)
 		return exitOK

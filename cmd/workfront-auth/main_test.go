@@ -4,6 +4,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -56,4 +57,9 @@ func build(t *testing.T) string {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	return filepath.Join(dir, "workfront-auth")
+}
+
+func TestVersion(t *testing.T) {
+	stdout, _ := command(t, 0, "version")
+	Contains(t, stdout, "workfront-auth ", runtime.Version(), "Server-to-Server")
 }

@@ -1,13 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"time"
+
+	"github.com/workfrontauth/workfrontauth/internal/reply"
 )
 
 const readTimeout = 30 * time.Second
@@ -66,36 +68,38 @@ func (c *checker) get(ctx context.Context, path string, a advice) (object, error
 	}
 	defer resp.Body.Close()
 
-	var reply struct {
+	var answer struct {
 		Data  object
 		Error struct{ Message string }
 	}
-	_ = json.NewDecoder(io.LimitReader(resp.Body, maxInput)).Decode(&reply) // judged by what it holds
-	c.witness.hide(reply.Data.SessionID)
-	if resp.StatusCode == http.StatusOK && reply.Data.ID+reply.Data.UserID != "" {
-		return reply.Data, nil
+	body, _ := reply.Read(resp) // judged by what it holds
+	_ = json.Unmarshal(body, &answer)
+	c.witness.hide(answer.Data.SessionID)
+	if resp.StatusCode == http.StatusOK && answer.Data.ID+answer.Data.UserID != "" {
+		return answer.Data, nil
 	}
 
 	problem := fmt.Sprintf("%d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
-	if reply.Error.Message != "" {
-		problem += ": " + c.quote(reply.Error.Message)
+	if words := cmp.Or(answer.Error.Message, reply.Message(body, false)); words != "" {
+		problem += ": " + c.quote(words)
 	}
-	return object{}, fmt.Errorf("%s; %s", problem, a.after(resp.StatusCode))
+	isAPI := answer.Error.Message != "" || resp.StatusCode == http.StatusUnauthorized && !reply.IsPage(body)
+	return object{}, fmt.Errorf("%s; %s", problem, a.after(resp.StatusCode, isAPI, req.URL.Host))
 }
 
 // quote makes the tenant's words safe to print.
 func (c *checker) quote(s string) string { return fmt.Sprintf("%.200q", c.witness.redact(s)) }
 
-func (a advice) after(status int) string {
+func (a advice) after(status int, isAPI bool, host string) string {
 	switch {
+	case status == http.StatusTooManyRequests, status >= http.StatusInternalServerError:
+		return host + " is busy or down, or a proxy on the way is; try again later"
+	case !isAPI, status < http.StatusBadRequest, status == http.StatusProxyAuthRequired:
+		return "a proxy or filter seems to have answered in place of " + host + "; have it allow that host, or check WORKFRONT_DOMAIN"
 	case status == http.StatusUnauthorized:
 		return a.unauthorized
 	case status == http.StatusForbidden:
 		return a.forbidden
-	case status == http.StatusTooManyRequests, status >= http.StatusInternalServerError:
-		return "Workfront is busy or down; try again later"
-	case status >= http.StatusBadRequest:
-		return a.other
 	}
-	return "this is not an answer from the API; check WORKFRONT_DOMAIN and any proxy"
+	return a.other
 }

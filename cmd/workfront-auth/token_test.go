@@ -53,3 +53,15 @@ func TestTokenHeaders(t *testing.T) {
 		}
 	}
 }
+
+func TestBareBearerTokenComesWithAWarning(t *testing.T) {
+	tenant := workfronttest.NewServer(nil)
+	defer tenant.Close()
+	configure(t, tenant)
+	t.Setenv("WORKFRONT_ADOBE_CREDENTIALS", string(tenant.ServerToServerJSON()))
+	stdout, stderr := command(t, 0, "token")
+	Equal(t, "stdout is the token alone", len(strings.Fields(stdout)), 1)
+	Contains(t, stderr, "Bearer token", "-headers")
+	_, stderr = command(t, 0, "token", "-headers")
+	Equal(t, "stderr with -headers", stderr, "")
+}

@@ -65,10 +65,16 @@ func Message(body []byte, quoteUnknown bool) string {
 	switch {
 	case !quoteUnknown:
 		return ""
-	case bytes.HasPrefix(bytes.TrimSpace(body), []byte("<")):
+	case IsPage(body):
 		return html.UnescapeString(htmlMarkup.ReplaceAllString(string(body), " "))
 	}
 	return string(body)
+}
+
+// IsPage reports whether body is markup, such as a web page. Its Content-Type
+// would not tell, since some servers call any text HTML.
+func IsPage(body []byte) bool {
+	return bytes.HasPrefix(bytes.TrimLeft(body, "\uFEFF \t\r\n"), []byte("<"))
 }
 
 // Code returns the OAuth 2.0 error code in body, or "".

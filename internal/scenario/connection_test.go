@@ -27,7 +27,7 @@ func TestRealDialAndCertificateErrors(t *testing.T) {
 	m.Cfg.Retry = workfrontauth.RetryPolicy{MaxAttempts: 3}
 	client := m.ClientVia(server.URL, &http.Transport{})
 
-	WantError(t, Get(client, server.URL).Err, "certificate")
+	WantError(t, Get(client, server.URL).Err, "certificate", "its own certificate authority")
 	Equal(t, "retries of a read", strings.Count(m.Log.String(), "retrying"), 0)
 	server.Close()
 	err := Post(client, server.URL).Err
@@ -152,14 +152,14 @@ func TestProxyRefusalFailsAtOnce(t *testing.T) {
 
 		m := NewMock(t)
 		m.Cfg.Retry.MaxAttempts = 3
-		WantError(t, Post(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code))
+		WantError(t, Post(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code), "the proxy refused to connect to acme.workfront.test")
 		Equal(t, fmt.Sprint("tunnels for a write after ", code), asked.Swap(0), want)
 
 		WantError(t, Get(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code))
 		Equal(t, fmt.Sprint("tunnels for a read after ", code), asked.Swap(0), want)
 
 		m.Cfg.Base = base
-		WantError(t, Get(m.Client(), tenant).Err, http.StatusText(code))
+		WantError(t, Get(m.Client(), tenant).Err, http.StatusText(code), "the proxy refused to connect to acme.workfront.test")
 		Equal(t, fmt.Sprint("tunnels for an exchange after ", code), asked.Load(), want)
 	}
 }

@@ -4,6 +4,7 @@ package session
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -29,7 +30,9 @@ type Cache struct {
 	// Source returns a source of new tokens that works until ctx ends.
 	Source func(ctx context.Context) oauth2.TokenSource
 
-	// LastFailure tells a caller who gives up what has gone wrong meanwhile.
+	// Host and LastFailure tell a caller who gives up where the token was to
+	// come from, and what has gone wrong meanwhile.
+	Host        string
 	LastFailure func() error
 
 	Log *slog.Logger
@@ -55,7 +58,7 @@ func (c *Cache) Get(ctx context.Context) (*Session, error) {
 		case <-f.done:
 		case <-hold.C:
 		case <-ctx.Done():
-			return nil, fault.Waiting(ctx, "a token", c.LastFailure())
+			return nil, fault.Waiting(ctx, "a token from "+c.Host, c.LastFailure())
 		}
 	}
 	if s := c.usable(); s != nil {
@@ -71,6 +74,16 @@ func (c *Cache) Drop(accessToken string) {
 	if s := c.current.Load(); s != nil && s.token.AccessToken == accessToken {
 		c.current.Store(nil)
 	}
+}
+
+// Trouble returns what keeps calls from getting a token, or nil.
+func (c *Cache) Trouble() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err := c.LastFailure(); err != nil || c.flight == nil || !c.flight.awaited {
+		return err
+	}
+	return errors.New("no token from " + c.Host + " yet")
 }
 
 // usable returns the current session, or nil if its time is up.
@@ -129,7 +142,7 @@ func (c *Cache) next(ctx context.Context) (*Session, error) {
 	case <-f.done:
 		return f.session, f.err
 	case <-ctx.Done():
-		return nil, fault.Waiting(ctx, "a token", c.LastFailure())
+		return nil, fault.Waiting(ctx, "a token from "+c.Host, c.LastFailure())
 	}
 }
 
@@ -141,7 +154,7 @@ func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
 	case s != nil && !s.refused.Load():
 		return s, nil, nil
 	case ctx.Err() != nil:
-		return nil, nil, fault.Waiting(ctx, "a token", nil)
+		return nil, nil, fault.Waiting(ctx, "a token from "+c.Host, nil)
 	case c.failure.answers(attempt.HistoryOf(ctx)):
 		return nil, nil, c.failure.err
 	case c.flight == nil:

@@ -47,7 +47,7 @@ func (c *Cache) fly(ctx context.Context, f *flight) {
 		return err
 	})
 	if f.err != nil {
-		<-fault.Go(func() error { // a Logger that panics has nowhere to be reported
+		_ = <-fault.Go(func() error { //nolint:staticcheck // A Logger that panics has nowhere to be reported.
 			c.Log.WarnContext(ctx, "workfrontauth: no token from the exchange", "error", f.err)
 			return nil
 		})

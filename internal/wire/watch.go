@@ -9,6 +9,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"net/url"
 
 	"github.com/workfrontauth/workfrontauth/internal/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
@@ -35,7 +36,7 @@ func (w Watch) RoundTrip(req *http.Request) (*http.Response, error) {
 	}
 	resp, conns, err := w.send(req)
 	if err != nil {
-		return nil, judge(ctx, conns, err)
+		return nil, judge(ctx, req.URL, conns, err)
 	}
 	if attempt.Redirected(req, resp) {
 		w.Log.WarnContext(ctx, "workfrontauth: Config.Base followed a redirect, which can take the token to another host; "+
@@ -57,7 +58,7 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 	return resp, conns, nil
 }
 
-func judge(ctx context.Context, conns connections, err error) attempt.Error {
+func judge(ctx context.Context, u *url.URL, conns connections, err error) attempt.Error {
 	e := attempt.ErrorOf(err)
 	switch {
 	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)): // which may tell of another request
@@ -65,6 +66,7 @@ func judge(ctx context.Context, conns connections, err error) attempt.Error {
 	case conns.got == 0: // a mock asks for no connection, so there too the error has to tell
 		e.Unsent = e.Unsent || conns.asked > 0 || isDialFailure(err) || isMisconfigured(err)
 		e.Final = e.Final || isMisconfigured(err) || isProxyRefusal(err)
+		e.Err = advise(u, conns, e.Err)
 	case conns.got == 1 && wasNotWritten(err), wasDeclined(err):
 		e.Unsent = true
 	default: // even a dial error

@@ -41,8 +41,8 @@ type TokenCache interface {
 // this name. Several programs of one user may share the folder.
 //
 // It creates the folder if necessary, and makes the folder and its files private
-// to the user. It leaves the permissions of a folder alone if that folder has
-// other uses, as /tmp has. On Windows, files take the permissions of their folder.
+// to the user. If the folder holds other files, or is shared as /tmp is, its
+// permissions are left alone. On Windows, files take the permissions of their folder.
 type DirCache string
 
 // maxEntry is well above the entry for the largest reply that is read.

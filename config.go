@@ -16,64 +16,104 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
-// A Config describes a Workfront tenant and a credential for it. That is an
-// Adobe Server-to-Server credential if OrgID is set, and otherwise a JWT
-// (Machine to Machine) application, which Adobe switches off on 1 February 2027.
+// A Config describes a Workfront tenant and a credential for it.
 //
-// Constructors copy a Config, so later changes have no effect, and drop the
-// spaces and quotes around its values. It hides its secret and key when it is
-// printed or logged, except where fmt skips methods: in an unexported field,
-// or under a misplaced %p or %w.
+// Every Config needs Domain, ClientID and ClientSecret. If OrgID is set, the
+// credential is an Adobe Server-to-Server credential, which also needs Scopes.
+// Otherwise it is a JWT (Machine to Machine) application, which also needs
+// CustomerID, UserID and Key. The fields of the other kind are ignored.
+//
+// The constructors copy the Config, so later changes to it have no effect. They
+// drop any spaces and quotes around its values.
+//
+// A Config hides its secret and its key when it is printed or logged. It cannot
+// do so where fmt skips a value's methods: in an unexported field of another
+// struct, or under the verbs %p and %w.
 type Config struct {
-	// Domain is the tenant's name ("acme" for acme.my.workfront.com, or
-	// "acme.sb01"), a host name, or any URL on the tenant. Plain http is for
-	// loopback only. Both kinds of credential need these three.
-	Domain       string
+	// Domain names the tenant. It may be a short name, such as "acme" for
+	// acme.my.workfront.com or "acme.sb01" for a sandbox. It may also be a host
+	// name, or any URL on the tenant. Plain http is allowed only on loopback.
+	Domain string
+
+	// ClientID and ClientSecret are on the credential's page. The secret may be
+	// written as a list, such as ["secret"], which is how Adobe's aio tool saves it.
 	ClientID     string
 	ClientSecret string
 
-	// A JWT application needs these. They are ignored if OrgID is set.
-	CustomerID string        // the JWT's iss; not the Client ID
-	UserID     string        // the JWT's sub: the user who added the public key
-	Key        crypto.Signer // RSA of 2048 bits or more; may live in a KMS
+	// CustomerID is the Customer ID on a JWT application's page, which is not
+	// its Client ID. It becomes the JWT's iss claim.
+	CustomerID string
 
-	// These are for a Server-to-Server credential, and ignored without OrgID.
-	OrgID    string   // the Organization ID, "…@AdobeOrg"
-	Scopes   []string // required, as the Developer Console lists them
-	TokenURL string   // "" is Adobe's; https, or http on loopback
+	// UserID is the ID of the user who added the public key to the JWT
+	// application. It becomes the JWT's sub claim, and calls act as that user.
+	UserID string
 
-	// Credentials, if set, is called before each exchange to supply the
-	// current secret and any key, and ClientSecret and Key become optional. It
-	// has 10 seconds. Its cfg is the one that the constructor got, in which
-	// a hook made earlier can see what the program has set since.
+	// Key signs the JWT. It must be an RSA key of 2048 bits or more, and may
+	// live in a key management service.
+	Key crypto.Signer
+
+	// OrgID is the Organization ID of a Server-to-Server credential. It ends in
+	// "@AdobeOrg".
+	OrgID string
+
+	// Scopes are those that the Adobe Developer Console lists for the
+	// Server-to-Server credential.
+	Scopes []string
+
+	// TokenURL replaces the URL of Adobe's token service, if it is not empty.
+	// Plain http is allowed only on loopback.
+	TokenURL string
+
+	// ExtraHosts lists the hosts besides the tenant that get a Server-to-Server
+	// token, such as "workfront.adobe.io" for the Approvals API. It is ignored
+	// without OrgID.
 	//
-	// The last good values stand in for an empty secret or a nil key. With a
-	// warning in the log, they also stand in when Credentials fails or the
-	// tenant refuses what it returned. They are those of the last successful
-	// exchange, and before that ClientSecret and Key.
-	Credentials func(ctx context.Context, cfg Config) (secret string, key crypto.Signer, err error)
-
-	// TokenCache keeps a token from one run to the next.
-	TokenCache TokenCache
-
-	// ExtraHosts get the token too.
+	// An entry is one exact host name, or an https URL whose path is ignored.
+	// It covers no subdomain and no other port. Plain http is allowed only on
+	// loopback.
+	//
+	// A [Transport] treats a listed host as it does the tenant, with two
+	// differences. The host has a queue of its own after a 429, and a "method"
+	// parameter does not override the verb there. Headers that choose the
+	// Workfront instance, such as x-gw-subdomain, are left to the caller.
 	ExtraHosts []string
 
-	// Base carries calls and exchanges. If it is nil, [http.DefaultTransport]
-	// is looked up at each request. It sees the secret and the token, and must
-	// not retry.
+	// Credentials, if set, supplies the current secret and key, for example
+	// from a secret manager. ClientSecret and Key are then optional. It is
+	// called each time that a token is needed, and has 10 seconds to return.
+	// Its cfg argument is the Config that was passed to the constructor.
+	//
+	// If it returns an empty secret or a nil key, the last good one is used.
+	// If it fails, or the server refuses what it returned, the last good values
+	// are used and a warning is logged. The last good values are those of the
+	// last successful exchange. Before that, they are ClientSecret and Key.
+	Credentials func(ctx context.Context, cfg Config) (secret string, key crypto.Signer, err error)
+
+	// TokenCache, if set, keeps the token from one run of the program to the
+	// next. Without it, nothing is stored.
+	TokenCache TokenCache
+
+	// Base sends the calls and the exchanges. If it is nil,
+	// [http.DefaultTransport] is looked up for each request.
+	//
+	// Base sees the secret and the token. It must not retry, because it could
+	// repeat a write. It must not follow redirects, because it could take the
+	// token to another host. It should pass on the request's context.
 	Base http.RoundTripper
 
-	// Logger gets exchanges, renewals, retries and warnings, but never a
-	// secret or a query string. Nil is silence.
+	// Logger, if set, is told of exchanges, retries and warnings. It never
+	// gets a secret, a token or a query string.
 	Logger *slog.Logger
 
 	// Retry tunes the retries of calls and exchanges.
 	Retry RetryPolicy
 
 	// MaxConcurrent, if positive, is the most calls that a Transport has in
-	// flight, which leaves room under the tenant's cap for other integrations.
-	// With or without it, a Transport slows down when the tenant answers 429.
+	// flight, to all hosts together. Use it to leave room on the tenant for
+	// other integrations. A Transport slows down after a 429 even without it.
+	//
+	// A call is in flight until its response's headers arrive. An upload that
+	// waits for another call on the same Transport can therefore stall.
 	MaxConcurrent int
 }
 

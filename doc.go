@@ -1,9 +1,13 @@
 // Package workfrontauth lets any [net/http.Client] call Adobe Workfront.
 //
-// It gets a token, keeps it fresh, puts it on each call to the tenant, and
-// retries what is safe to retry. The credential is an Adobe Server-to-Server
-// one, or a JWT application until Adobe switches those off on 1 February 2027.
-// The same code runs on either:
+// It gets a token, keeps it fresh, and puts it on each call to your Workfront
+// instance, which these docs call the tenant. It retries what is safe to retry,
+// and slows down when the tenant is busy. A request for a token is called an
+// exchange.
+//
+// The credential is an Adobe Server-to-Server credential or a JWT application.
+// Adobe switches JWT applications off on 1 February 2027. The same code runs on
+// either:
 //
 //	cfg, err := workfrontauth.ConfigFromEnv()
 //	if err != nil {
@@ -15,11 +19,11 @@
 //	}
 //	resp, err := client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/search")
 //
-// [NewClient] makes a client, [NewTransport] fits into one that you have, and
-// [NewTokenSource] gives the token alone. They make no request, return values
-// that are safe for concurrent use, and need no closing. Make one for each
-// tenant and share it, since it holds the token and what has been learned about
-// the tenant's limits.
+// [NewClient] makes a client, [NewTransport] makes a transport for a client that
+// you have, and [NewTokenSource] gives the token alone. None of them makes a
+// request. What they return is safe for concurrent use and needs no closing.
+// Make one for each tenant and share it, because it holds the token and keeps
+// track of the tenant's limits.
 //
 // Package [github.com/workfrontauth/workfrontauth/workfronttest] has a fake
 // tenant for tests.

@@ -16,19 +16,26 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
-// ConfigFromEnv reads a Config from WORKFRONT_DOMAIN and one of three groups of
-// variables. A Server-to-Server download, as [ConfigFromJSON] reads it, wins:
+// ConfigFromEnv reads a Config from the environment. WORKFRONT_DOMAIN names the
+// tenant. The credential comes from the first of three groups of variables that
+// is in use. The variables of the other groups may stay set, and their files
+// need not exist.
+//
+// The first group is a Server-to-Server credential's download, as
+// [ConfigFromJSON] reads it:
 //
 //	WORKFRONT_ADOBE_CREDENTIALS or WORKFRONT_ADOBE_CREDENTIALS_FILE
 //
-// Otherwise an Organization ID selects such a credential, given value by value:
+// The second is such a credential given value by value. It is in use if the
+// Organization ID is set:
 //
 //	WORKFRONT_ADOBE_ORG_ID
 //	WORKFRONT_ADOBE_SCOPES, separated by commas or spaces, or as a JSON list
 //	WORKFRONT_CLIENT_ID
 //	WORKFRONT_CLIENT_SECRET or WORKFRONT_CLIENT_SECRET_FILE
 //
-// With neither, it is a JWT application:
+// The third is a JWT application. Its key may be in any form that
+// [ParsePrivateKeyWithPassphrase] reads:
 //
 //	WORKFRONT_CLIENT_ID
 //	WORKFRONT_CLIENT_SECRET or WORKFRONT_CLIENT_SECRET_FILE
@@ -37,21 +44,19 @@ import (
 //	WORKFRONT_PRIVATE_KEY or WORKFRONT_PRIVATE_KEY_FILE
 //	WORKFRONT_PRIVATE_KEY_PASSPHRASE, if the key is encrypted
 //
-// The other groups' variables may stay set, and their files need not exist.
-// CustomerID and UserID are filled in whenever their variables are set, and
-// TokenURL from WORKFRONT_ADOBE_TOKEN_URL. WORKFRONT_ADOBE_SCOPES also stands in
-// for those of a download that lists none.
+// WORKFRONT_TOKEN_CACHE_DIR sets TokenCache to a [DirCache] in that folder.
+// WORKFRONT_ADOBE_TOKEN_URL sets TokenURL. CustomerID and UserID are filled in
+// whenever their variables are set. WORKFRONT_ADOBE_SCOPES is also used with a
+// download that lists no scopes. Spaces, quotes and byte-order marks around a
+// value are dropped.
 //
-// It drops the spaces, quotes and byte-order marks around a value. The key may
-// be in any form that [ParsePrivateKeyWithPassphrase] reads.
+// If a _FILE variable is used, [Config.Credentials] is set to read that file
+// again before each exchange. A ClientSecret or Key that the program then
+// assigns takes the place of its file. If the program assigns Credentials, no
+// file is read again.
 //
-// If a _FILE variable is used, [Config.Credentials] is set, to read the file
-// again before each exchange. A ClientSecret or Key that the program assigns
-// afterwards takes the place of its file. If it assigns Credentials, no file is
-// read again.
-//
-// The error names every variable that is missing or unusable, one to a line,
-// and comes with a Config that holds the rest.
+// An error has one line for each variable that is missing or unusable. The
+// Config that comes with the error holds the values that could be read.
 func ConfigFromEnv() (Config, error) {
 	var r envReader
 	domain := env.Lookup("WORKFRONT_DOMAIN")

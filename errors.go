@@ -10,26 +10,40 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 )
 
-// ErrNotApplied is matched, by [errors.Is], by the error of a call for which the
-// tenant provably did nothing: every attempt was unsent, or got a 401 or a 429.
-// Such a write can be made again. After any other error it may have happened.
-// The cause stays reachable, and a timeout stays one. A read changes nothing,
-// so there the kind of error decides, with no proof.
+// ErrNotApplied reports that a failed call did nothing, so that a write can
+// safely be made again. Test for it with [errors.Is]. An error matches it if
+// every attempt of the call was never sent, or was answered with a 401 or a 429.
+// The error still matches its cause, and a timeout is still a timeout.
 //
-// It may be lost when [http.Client.Timeout] ends the call, which keeps only the
-// error's text, so use a context's deadline. It is withheld on a later hop of a
-// redirect, as an earlier one may have done the work, and for a request that
-// gets no token. In these cases a write merely counts as doubtful.
+// After any other error, a write may have been applied. The same goes for three
+// cases in which the error does not match although nothing may have happened:
+//
+//   - [http.Client.Timeout] ended the call. The client may then keep only the
+//     error's text, so use a context's deadline instead.
+//   - The call had been redirected, so an earlier request may have done the work.
+//   - The request was one that gets no token.
+//
+// Use ErrNotApplied only for writes. A read may match it even if it was sent.
+//
+// Go 1.26 can send a write that has no body twice, after an HTTP/2
+// PROTOCOL_ERROR. ErrNotApplied can be wrong for such a write. Go 1.27 does not
+// send it twice.
 var ErrNotApplied = fault.ErrNotApplied
 
-// An ExchangeError is a reply to the exchange that held no token: a refusal, or
-// a 408, 429 or 5xx that outlasted the retries. Its text says what to check.
+// An ExchangeError reports that a request for a token was answered, but not with
+// a token. The token service may have refused the credential, or may have been
+// down for all the retries, or a proxy may have answered in its place. The
+// error's text says which is likely, and what to check.
 //
-// [errors.As] also matches it to an [*oauth2.RetrieveError]. Neither holds the
-// client secret or the JWT, even if the server echoed them.
+// [errors.As] also finds an [*oauth2.RetrieveError] in it. Neither error holds
+// the client secret or the JWT, even if the server echoed them.
 type ExchangeError struct {
-	StatusCode int    // the reply's HTTP status
-	Message    string // the server's own words, shortened; may be empty
+	// StatusCode is the HTTP status of the answer.
+	StatusCode int
+
+	// Message is the server's own explanation, or the title of its page. It is
+	// shortened, and may be empty.
+	Message string
 
 	advice string
 	cause  error

@@ -9,6 +9,7 @@ import (
 	"io"
 	"log"
 	"net/http"
+	"os"
 	"strings"
 	"sync"
 	"time"
@@ -165,31 +166,72 @@ func ExampleConfigFromJSON() {
 	// Output: 200 {"workspaces":[]}
 }
 
-// The Approvals API is not on the tenant's host, so a Transport leaves it alone.
-// It takes a Server-to-Server token from a client of its own.
-func ExampleTokenSource_approvals() {
-	cfg := workfronttest.NewTenant(nil).ServerToServerConfig()
-	source, err := workfrontauth.NewTokenSource(cfg)
+// The Approvals API is on a host of its own. The caller says which instance a call is for.
+func ExampleConfig_extraHosts() {
+	tenant := workfronttest.NewTenant(nil)
+	tenant.ServeHost("workfront.adobe.io", answer(`{"templates":[]}`))
+	cfg := tenant.ServerToServerConfig()
+
+	cfg.ExtraHosts = []string{"workfront.adobe.io"}
+	client, err := workfrontauth.NewClient(cfg)
 	if err != nil {
 		log.Fatal(err)
 	}
-	mock := httpmock.NewMockTransport() // stands in for workfront.adobe.io
-	mock.RegisterMatcherResponder("GET", "https://workfront.adobe.io/",
-		httpmock.HeaderContains("Authorization", "Bearer eyJ"), httpmock.NewStringResponder(200, "approved"))
-	ctx := context.WithValue(context.Background(), oauth2.HTTPClient, &http.Client{Transport: mock})
-
-	approvals := oauth2.NewClient(ctx, source)
-	// This client would take the token to any host, so it must follow no redirect.
-	approvals.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, "https://workfront.adobe.io/", nil)
+	req, err := http.NewRequest(http.MethodGet, "https://workfront.adobe.io/workfront-approvals/api/v1/templates", nil)
 	if err != nil {
 		log.Fatal(err)
 	}
-	req.Header.Set("x-api-key", cfg.ClientID)
 	req.Header.Set("x-gw-subdomain", "acme")
-	show(approvals.Do(req))
-	// Output: 200 approved
+	req.Header.Set("wf-lane", "prod")
+	req.Header.Set("wf-customerid", "the customer's ID")
+	req.Header.Set("wf-userid", "the ID of the user to act as")
+	show(client.Do(req))
+	// Output: 200 {"templates":[]}
+}
+
+// An oauth2.Transport asks the TokenSource for each request, and so sees the
+// effect of Invalidate. It neither retries nor keeps the token to one host.
+func ExampleTokenSource_oauth2() {
+	source, err := workfrontauth.NewTokenSource(workfronttest.NewTenant(nil).ServerToServerConfig())
+	if err != nil {
+		log.Fatal(err)
+	}
+	mock := httpmock.NewMockTransport()
+	mock.RegisterMatcherResponder("GET", "https://api.example.com/",
+		httpmock.HeaderContains("Authorization", "Bearer "), httpmock.NewStringResponder(200, "ok"))
+
+	client := &http.Client{
+		Transport: &oauth2.Transport{Source: source, Base: mock},
+		// A redirect would take the token to another host.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+	show(client.Get("https://api.example.com/"))
+	// Output: 200 ok
+}
+
+// Runs that share a cache share a token.
+func ExampleDirCache() {
+	dir, err := os.MkdirTemp("", "tokens")
+	if err != nil {
+		panic(err)
+	}
+	defer os.RemoveAll(dir)
+	tenant := workfronttest.NewTenant(answer("ok"))
+
+	for range 2 {
+		cfg := tenant.ServerToServerConfig()
+		cfg.TokenCache = workfrontauth.DirCache(dir)
+		client, err := workfrontauth.NewClient(cfg)
+		if err != nil {
+			panic(err)
+		}
+		show(client.Get(cfg.BaseURL()))
+	}
+	fmt.Println("exchanges:", tenant.Exchanges())
+	// Output:
+	// 200 ok
+	// 200 ok
+	// exchanges: 1
 }
 
 // The secret comes from a secret manager before each exchange.
@@ -322,12 +364,18 @@ func verdict(resp *http.Response, err error) string {
 	switch {
 	case errors.Is(err, workfrontauth.ErrNotApplied):
 		return "not applied: make it again later"
-	case err != nil, resp.StatusCode >= http.StatusInternalServerError:
+	case err != nil, resp.Request.Response != nil: // it failed, or was redirected
 		return "doubtful: look before you repeat it"
-	case resp.StatusCode >= http.StatusBadRequest:
-		return "refused: after a 401 or a 429, make it again later"
-	default:
+	case resp.StatusCode == http.StatusUnauthorized, resp.StatusCode == http.StatusTooManyRequests:
+		return "not applied: make it again later"
+	case resp.StatusCode == http.StatusMultiStatus:
+		return "partly done: the body says which items failed"
+	case resp.StatusCode/100 == 2:
 		return "done"
+	case resp.StatusCode/100 == 4:
+		return "refused: but a bulk write without atomic=true may be partly done"
+	default:
+		return "doubtful: look before you repeat it"
 	}
 }
 
@@ -351,9 +399,16 @@ func ExampleErrNotApplied() {
 	fmt.Println(create(late))
 	tenant.FailCalls(workfronttest.Fault{Applied: true})
 	fmt.Println(create(context.Background()))
+	tenant.FailCalls(workfronttest.Fault{Status: http.StatusMultiStatus}, workfronttest.Fault{Status: http.StatusUnprocessableEntity})
+	for range 3 {
+		fmt.Println(create(context.Background()))
+	}
 	// Output:
 	// not applied: make it again later
 	// doubtful: look before you repeat it
+	// partly done: the body says which items failed
+	// refused: but a bulk write without atomic=true may be partly done
+	// done
 }
 
 // Setting a task's fields twice does no harm, so a 502 need not lose the write.

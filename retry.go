@@ -8,28 +8,28 @@ import (
 // A RetryPolicy says how often and how soon a request is tried again.
 // The zero RetryPolicy is the default.
 //
-// What is retried is fixed. Any request is retried after a 429, or if it was
-// provably never sent. A read is also retried after a 5xx, a lost connection
-// or a timeout; a write never is, except under [WithIdempotent].
+// It does not change what is retried. Any request is retried after a 429, or if
+// it was certainly never sent. A read is also retried after a 5xx, a lost
+// connection or a timeout. A write is not, unless it is marked [WithIdempotent].
 //
-// A Retry-After header is honored. The response is returned at once if a wait
-// would pass the request's deadline, or if the header asks for over 60 seconds,
-// though a 429 under the default MaxAttempts may ask for all of its 15 minutes.
+// A Retry-After header lengthens the wait. If it asks for more than 60 seconds,
+// the response is returned at once. The exception is a 429 under the default
+// MaxAttempts, which may ask for up to 15 minutes. A response is also returned
+// at once if the wait would pass the request's deadline.
 type RetryPolicy struct {
-	// MaxAttempts is the most attempts, the first included: 1 turns retries
-	// off. It counts 429s too, and so also cuts the patience described below.
-	// The replay after a 401 does not count.
+	// MaxAttempts is the most attempts that a call makes, including the first,
+	// so 1 turns retries off. An attempt that gets a 429 counts. The replay
+	// after a 401 does not.
 	//
-	// With zero, a call ends at its eighth fault, or at an earlier one once its
-	// retries have taken 8 seconds. A 429 is no fault but a place in a queue:
-	// the call waits as long as its context allows, up to 15 minutes. A long
-	// wait in a queue that moves restarts that clock.
+	// Zero selects two limits. A call is retried after 429s until the waits
+	// between them add up to 15 minutes. After other failures, it makes up to 8
+	// attempts, and plans no more once its retries have taken 8 seconds.
 	MaxAttempts int
 
-	// MinWait and MaxWait bound the waits. The first is between MinWait and
-	// twice that, and each later one is about twice as long as the last,
-	// except after a 429 to an attempt that had queued. Zero means 100
-	// milliseconds and 2 seconds.
+	// MinWait and MaxWait bound the wait before a retry. The first wait is
+	// between MinWait and twice that. Each later one is about twice as long as
+	// the last, up to MaxWait. The defaults are 100 milliseconds and 2 seconds.
+	// After a 429, a retry may also have to queue.
 	MinWait, MaxWait time.Duration
 }
 

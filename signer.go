@@ -15,13 +15,15 @@ import (
 
 const jwtLifetime = 3 * time.Minute
 
-// ParsePrivateKey reads an unencrypted RSA key of 2048 bits or more: PKCS#8 or
-// PKCS#1 as PEM or DER, or PKCS#12 with no password.
+// ParsePrivateKey reads an unencrypted RSA key of 2048 bits or more. The key may
+// be PKCS#8 or PKCS#1, as PEM or DER, or it may be PKCS#12 with no password.
 //
-// It undoes what commonly happens to a key on its way: other encodings and
-// line ends, escapes, quotes, lost line breaks, base64 around it, and text or
-// certificates beside it. For anything else, and for data over 1 MiB, the
-// error says what it found and what to do, and quotes none of it.
+// It repairs what commonly happens to a key when it is copied. That includes
+// other encodings and line ends, escapes, quotes, lost line breaks, base64
+// around the key, and text or certificates beside it.
+//
+// An error says what the data seems to be and what to do, and quotes none of it.
+// Data of over 1 MiB is refused.
 func ParsePrivateKey(data []byte) (*rsa.PrivateKey, error) {
 	return ParsePrivateKeyWithPassphrase(data, nil)
 }

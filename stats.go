@@ -7,27 +7,38 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/session"
 )
 
-// Stats tell what a [Transport] has done and is doing.
+// Stats tell what a [Transport] has done and is doing. They leave out the
+// requests that get no token.
 type Stats struct {
-	// Totals so far, of the calls that get our token.
-	Calls        int64
-	Retries      int64 // their further attempts, replays after a 401 included
-	Throttled    int64 // their 429s
-	Unauthorized int64 // their 401s
+	// Calls is the number of calls so far.
+	Calls int64
+	// Retries counts the times that a call was sent again, also after a 401.
+	Retries int64
+	// Throttled counts the 429s that calls have got.
+	Throttled int64
+	// Unauthorized counts the 401s that calls have got.
+	Unauthorized int64
 
-	// Totals so far, of the attempts to get a token and of those that got none.
-	Exchanges       int64
+	// Exchanges counts the attempts to get a token. A token that comes from
+	// the [TokenCache] takes none.
+	Exchanges int64
+	// FailedExchanges counts those attempts that got no token.
 	FailedExchanges int64
 
-	// The state now.
-	InFlight int // calls that hold a slot: they wait for a token, or for the response's headers
-	Queued   int // calls that wait for a slot
-	Limit    int // the most core API calls that may be in flight, by 429s or by MaxConcurrent; 0 is no limit
+	// InFlight is the number of calls that have passed the queue, and now wait
+	// for a token or for the response's headers.
+	InFlight int
+	// Queued is the number of calls that now wait in a queue.
+	Queued int
+	// Limit is the most calls to the core API that may now be in flight,
+	// because of 429s or of [Config.MaxConcurrent]. Zero means no limit.
+	Limit int
 
-	WaitDuration time.Duration // all the time that calls have queued
+	// WaitDuration is the total time that calls have spent in a queue.
+	WaitDuration time.Duration
 }
 
-// Stats returns a snapshot. It covers what [Transport.Wrap] returns too.
+// Stats returns a snapshot. It includes the calls made through [Transport.Wrap].
 func (t *Transport) Stats() Stats {
 	queue := t.limiter.Stats()
 	exchanges, failed := t.tokens.endpoint.Attempts()

@@ -16,17 +16,19 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/tokencache"
 )
 
-// A TokenSource gets tokens for a tenant and caches them. It is an
+// A TokenSource gets tokens for a tenant and keeps the current one. It is an
 // [oauth2.TokenSource], and is safe for concurrent use.
 //
-// A token that is used after three quarters of its lifetime is renewed in the
-// background. Callers wait when there is no valid token, and then share one
-// exchange, which ends within 30 seconds.
+// When a token is used after three quarters of its lifetime, it is renewed in
+// the background. Callers wait only when there is no valid token. They then
+// share one exchange, which ends within 30 seconds.
 //
-// A Server-to-Server token is a Bearer token, so that TokenSource suits
-// [oauth2.NewClient] for Adobe's other hosts. That client sends it to any host
-// that it calls or is redirected to. For the tenant use a [Transport], as you
-// must with the JWT flow, whose token goes in a sessionID header.
+// Most programs should use a [Transport] instead, which also retries and
+// recovers from a 401. If you send the token yourself, a JWT application's token
+// goes in a sessionID header. A Server-to-Server token is a Bearer token, so an
+// [oauth2.Transport] can send it, but will send it to any host. Do not use
+// [oauth2.NewClient]. It keeps its own copy of the token, and goes on sending
+// that copy after [TokenSource.Invalidate].
 type TokenSource struct {
 	tenant   origin.Origin
 	tokenURL *url.URL
@@ -36,8 +38,8 @@ type TokenSource struct {
 	sessions *session.Cache
 }
 
-// NewTokenSource returns a TokenSource for cfg, or an error that names all
-// that is wrong with cfg. It makes no request.
+// NewTokenSource returns a TokenSource for cfg. If cfg is invalid, the error
+// lists everything that is wrong with it. NewTokenSource makes no request.
 func NewTokenSource(cfg Config) (*TokenSource, error) {
 	clean := cfg.trimmed()
 	grant := clean.grant()
@@ -66,12 +68,13 @@ func (s *TokenSource) Token() (*oauth2.Token, error) {
 	return s.TokenContext(context.Background())
 }
 
-// TokenContext returns a copy of the current token, waiting for an exchange
-// if there is none. All fields of the reply are in [oauth2.Token.Extra].
+// TokenContext returns a copy of the current token, and waits for one if there
+// is none. [oauth2.Token.Extra] has the fields of the server's reply, except that
+// a token from the [TokenCache] has no refresh_token.
 //
-// If ctx ends first, the exchange goes on and its token is kept. The exchange
-// sees the values of the context that started it, such as a trace. If the
-// server answers with no token, the error is an [*ExchangeError].
+// If ctx ends first, the exchange goes on, and its token is kept for the next
+// caller. The exchange sees the values of the context that started it, such as
+// a trace. If the server answers with no token, the error is an [*ExchangeError].
 func (s *TokenSource) TokenContext(ctx context.Context) (*oauth2.Token, error) {
 	current, err := s.sessions.Get(ctx)
 	if err != nil {
@@ -80,10 +83,12 @@ func (s *TokenSource) TokenContext(ctx context.Context) (*oauth2.Token, error) {
 	return current.Token(), nil
 }
 
-// Invalidate drops token if it is still the current one, so that the next
-// caller gets a new one. Call it after a 401 to a request that you made
-// yourself; a [Transport] needs no help. A nil or stale token is ignored, so
-// many callers that met the same 401 cause one exchange.
+// Invalidate drops token, so that the next caller gets a new one from an
+// exchange. Call it after a 401 to a request that you sent yourself. A
+// [Transport] deals with its own 401s.
+//
+// Invalidate does nothing if token is nil or is not the current token. So many
+// callers that got a 401 for the same token cause only one exchange.
 func (s *TokenSource) Invalidate(token *oauth2.Token) {
 	if token != nil {
 		s.sessions.Drop(token.AccessToken)

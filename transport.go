@@ -20,18 +20,25 @@ import (
 )
 
 // A Transport is an [http.RoundTripper] that authenticates calls to one
-// Workfront tenant. It is safe for concurrent use.
+// Workfront tenant, and to the hosts in [Config.ExtraHosts]. It is safe for
+// concurrent use.
 //
-// It puts the token on each call: in Authorization, beside x-api-key and
-// x-gw-ims-org-id, or with the JWT flow in sessionID. It replays a call once
-// with a new token after a 401. It retries as [RetryPolicy] says, and queues
-// calls when the tenant answers 429. A body streams; to be sent again it needs
-// [http.Request.GetBody] or a size of at most 1 MiB.
+// It puts the token on each call. A Server-to-Server token goes in the
+// Authorization header, along with the x-api-key and x-gw-ims-org-id headers. A
+// JWT application's token goes in the sessionID header.
 //
-// Two kinds of request go to [Config.Base] untouched: those for another
-// origin, and those with a credential of their own (an Authorization,
-// sessionID or apiKey header, or a sessionID or apiKey parameter). Plain http
-// to the tenant's host is an error.
+// A call that gets a 401 is sent once more, with a new token. If new tokens do
+// not help, the Transport asks for ten and then for one every 30 seconds, and
+// meanwhile uses the current one. After a 429, it limits the calls in flight and
+// queues the rest. It retries as [RetryPolicy] describes.
+//
+// A request's body is streamed. It can be sent again only if the request has a
+// GetBody function, or if the body is at most 1 MiB.
+//
+// A request for any other host goes to [Config.Base] untouched. So does a
+// request with a credential of its own, which is an Authorization, sessionID or
+// apiKey header, or a sessionID or apiKey parameter. Plain http to a host that
+// gets the token over https is an error.
 type Transport struct {
 	hosts   hosts
 	log     *slog.Logger
@@ -53,8 +60,8 @@ func NewClient(cfg Config) (*http.Client, error) {
 	return &http.Client{Transport: t}, nil
 }
 
-// NewTransport returns a Transport for cfg, or an error that names all that
-// is wrong with cfg. It makes no request.
+// NewTransport returns a Transport for cfg. If cfg is invalid, the error
+// lists everything that is wrong with it. NewTransport makes no request.
 func NewTransport(cfg Config) (*Transport, error) {
 	tokens, err := NewTokenSource(cfg)
 	if err != nil {
@@ -92,16 +99,20 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 	return &t
 }
 
-// Wrap is t as middleware, for several clients that each have a transport of
-// their own. The result shares the token, the limits and the Stats of t, but
-// sends its calls through next. Nil means [http.DefaultTransport]. Exchanges
-// still go through [Config.Base].
+// Wrap returns a RoundTripper that works like t, but sends its calls through
+// next. Use it when several clients each have a transport of their own. They then
+// share the token, the queues and the Stats of t. Exchanges still go through
+// [Config.Base].
+//
+// If next is nil, [http.DefaultTransport] is used. Like Base, next must neither
+// retry nor follow redirects.
 func (t *Transport) Wrap(next http.RoundTripper) http.RoundTripper { return t.over(next) }
 
 // TokenSource returns the source of the tokens that t uses.
 func (t *Transport) TokenSource() *TokenSource { return t.tokens }
 
-// CloseIdleConnections closes those of [Config.Base], if it has such a method.
+// CloseIdleConnections closes the idle connections of [Config.Base], if Base has
+// a method of this name.
 func (t *Transport) CloseIdleConnections() {
 	if closer, ok := t.base.get().(interface{ CloseIdleConnections() }); ok {
 		closer.CloseIdleConnections()

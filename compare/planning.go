@@ -21,12 +21,13 @@ const (
 // A planningJob is replicas that send 2,000 POSTs to the Planning API, while one
 // of them also makes a core call each second. It must run in a synctest bubble.
 type planningJob struct {
-	counting string
-	replicas int
+	counting          string
+	replicas, workers int
 }
 
 var planningJobs = []planningJob{
-	{fixedWindow, 1}, {fixedWindow, 5}, {slidingWindow, 1}, {slidingWindow, 5}, {tokenBucket, 1}, {tokenBucket, 5},
+	{fixedWindow, 1, 200}, {fixedWindow, 5, 200}, {slidingWindow, 1, 200}, {slidingWindow, 5, 200},
+	{tokenBucket, 1, 200}, {tokenBucket, 5, 200}, {slidingWindow, 1, 2000},
 }
 
 type planningOutcome struct {
@@ -36,7 +37,7 @@ type planningOutcome struct {
 }
 
 func (j planningJob) run() (o planningOutcome) {
-	const calls, workers, length = 2000, 200, 300 * ms
+	const calls, length = 2000, 300 * ms
 	var (
 		next, done, lost, rejected atomic.Int64
 		allowance                  bucket
@@ -74,7 +75,7 @@ func (j planningJob) run() (o planningOutcome) {
 	for range j.replicas {
 		own := ours.client(cfg)
 		client = own
-		for range workers / j.replicas {
+		for range j.workers / j.replicas {
 			wg.Go(func() {
 				for ; next.Add(1) <= calls; done.Add(1) {
 					if !post(own, cfg.BaseURL()+"/maestro/api/v1/records") {

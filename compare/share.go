@@ -43,7 +43,7 @@ func sharing() {
 
 func simulate(t *testing.T) {
 	both := func(sc scenario) (o, other outcome) {
-		synctest.Test(t, func(*testing.T) { o, other = sc.run(ours, 1), sc.run(defaultStack, 1) })
+		synctest.Test(t, func(*testing.T) { o, other = sc.run(ours), sc.run(defaultStack) })
 		return o, other
 	}
 	number := func(f float64) string { return fmt.Sprintf("%.2f", f) }
@@ -63,11 +63,11 @@ func simulate(t *testing.T) {
 			fmt.Sprint(o.lost), fmt.Sprint(other.lost), percent(o.ours), o.slowest.Round(time.Second).String())
 	}
 
-	table("Planning", "How the rate is counted", "Replicas", "Lost", "Time", "429s per call", "Delay to core calls")
+	table("Planning", "How the rate is counted", "Replicas", "Workers", "Lost", "Time", "429s per call", "Delay to core calls")
 	for _, job := range planningJobs {
 		synctest.Test(t, func(*testing.T) {
 			o := job.run()
-			row(job.counting, fmt.Sprint(job.replicas), fmt.Sprint(o.lost), o.took.Round(time.Second).String(), number(o.perCall), o.coreDelay.String())
+			row(job.counting, fmt.Sprint(job.replicas), fmt.Sprint(job.workers), fmt.Sprint(o.lost), o.took.Round(time.Second).String(), number(o.perCall), o.coreDelay.String())
 		})
 	}
 }

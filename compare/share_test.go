@@ -15,7 +15,7 @@ func TestReplicasShareATenant(t *testing.T) {
 	for _, sc := range usual {
 		InBubble(t, fmt.Sprint(sc.replicas, " at ", sc.median), func(t *testing.T) {
 			sc.calls = max(3000, 50*sc.replicas)
-			if o := sc.run(ours, 1); o.lost > 0 || o.used < 0.9 || o.perSecond > 2 || o.fairness < 0.5 {
+			if o := sc.run(ours); o.lost > 0 || o.used < 0.9 || o.perSecond > 2 || o.fairness < 0.5 {
 				t.Errorf("%+v", o)
 			}
 		})
@@ -25,7 +25,7 @@ func TestReplicasShareATenant(t *testing.T) {
 func TestReplicasHoldTheirOwnBesideNeighbours(t *testing.T) {
 	for _, sc := range crowded {
 		InBubble(t, fmt.Sprint(sc.replicas, " beside ", sc.neighbours, " at ", sc.median), func(t *testing.T) {
-			if o := sc.run(ours, 1); o.lost > 0 || o.ours < map[int]float64{10: 0.4, 20: 0.06}[sc.neighbours] {
+			if o := sc.run(ours); o.lost > 0 || o.ours < map[int]float64{10: 0.4, 20: 0.06}[sc.neighbours] {
 				t.Errorf("%+v", o)
 			}
 		})

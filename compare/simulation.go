@@ -55,9 +55,9 @@ type simulation struct {
 
 const neighbour = -1 // in place of a replica's number
 
-func (sc scenario) run(s side, seed uint64) outcome {
+func (sc scenario) run(s side) outcome {
 	sim := &simulation{
-		scenario: sc, began: time.Now(), rng: rand.New(rand.NewPCG(seed, 0)),
+		scenario: sc, began: time.Now(), rng: rand.New(rand.NewPCG(1, 0)),
 		served: make([]int, sc.replicas), lateRejections: make([]int, sc.replicas),
 	}
 	cfg := workfronttest.NewTenant(nil).Config()

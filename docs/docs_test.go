@@ -1,9 +1,11 @@
 package docs_test
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -28,5 +30,24 @@ func TestGoCodeInTheDocsIsFromTheExamples(t *testing.T) {
 	}
 	if blocks == 0 {
 		t.Error("found no code")
+	}
+}
+
+func TestLinksLeadSomewhere(t *testing.T) {
+	anchor := func(heading string) string {
+		return strings.ReplaceAll(regexp.MustCompile(`[^a-z0-9 -]`).ReplaceAllString(strings.ToLower(heading), ""), " ", "-")
+	}
+	for _, page := range append(Must(filepath.Glob("*.md"))(t), "../README.md") {
+		for _, link := range regexp.MustCompile(`\]\(([^)#]*)#?([^)]*)\)`).FindAllStringSubmatch(string(Must(os.ReadFile(page))(t)), -1) {
+			target := filepath.Join(filepath.Dir(page), cmp.Or(link[1], filepath.Base(page)))
+			Must(os.Stat(target))(t)
+			if link[2] == "" {
+				continue
+			}
+			headings := regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(string(Must(os.ReadFile(target))(t)), -1)
+			if !slices.ContainsFunc(headings, func(m []string) bool { return anchor(m[1]) == link[2] }) {
+				t.Errorf("%s links to %s, which has no heading %q", page, target, link[2])
+			}
+		}
 	}
 }

@@ -1,4 +1,4 @@
-// These are the longer examples. Each file has one, and go test runs it.
+// These are the longer examples and the recipes of the docs. The tests run them all.
 package examples_test
 
 import (

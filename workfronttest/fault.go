@@ -19,15 +19,16 @@ type Fault struct {
 	Applied bool
 }
 
-// FailCalls queues faults for the next calls that would reach the handler,
-// one for each.
+// FailCalls makes the next calls fail, each with one of the faults, in order. A
+// call that gets a 401 or a 429 from t itself uses up no fault.
 func (t *Tenant) FailCalls(faults ...Fault) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.callFaults = append(t.callFaults, faults...)
 }
 
-// FailExchanges queues faults for the next exchanges, one for each attempt.
+// FailExchanges makes the next requests for a token fail, each with one of the
+// faults, in order.
 func (t *Tenant) FailExchanges(faults ...Fault) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -15,9 +15,9 @@ const (
 	SlidingWindow               // the last 60 seconds
 )
 
-// SetPlanningRate makes t answer 429, with no Retry-After, to a call under
-// /maestro once it has taken perMinute of them in the window. Adobe documents
-// 200. Zero, the default, is no limit.
+// SetPlanningRate makes t answer 429 to a call under /maestro once it has served
+// perMinute such calls in the window. The 429 has no Retry-After. Adobe documents
+// a rate of 200. Zero, the default, means no limit.
 func (t *Tenant) SetPlanningRate(perMinute int, window Window) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

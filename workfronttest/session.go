@@ -51,7 +51,7 @@ func (t *Tenant) SetSingleSession(single bool) {
 }
 
 // SetSecrets replaces the client secrets that t accepts, for both kinds of
-// credential. Sessions go on.
+// credential. Tokens that were issued earlier stay valid.
 func (t *Tenant) SetSecrets(secrets ...string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -59,7 +59,8 @@ func (t *Tenant) SetSecrets(secrets ...string) {
 	t.adobeSecrets = t.secrets
 }
 
-// SetKeys replaces the public keys that t accepts. Sessions go on.
+// SetKeys replaces the public keys that t accepts. Tokens that were issued
+// earlier stay valid.
 func (t *Tenant) SetKeys(keys ...*rsa.PublicKey) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

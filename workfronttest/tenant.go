@@ -15,6 +15,8 @@
 //     outlive later exchanges.
 //   - A Server-to-Server token may be asked for with some of the credential's
 //     scopes. Every call with it needs x-api-key and x-gw-ims-org-id, or gets a 401.
+//     That holds on a host from [Tenant.ServeHost] too, which checks none of the
+//     headers that choose an instance.
 //   - A call that gets a 401 or a 429 has done no work.
 //   - Exchanges do not count toward the concurrency cap, nor rejected calls
 //     toward the Planning API's rate.
@@ -119,8 +121,9 @@ func (t *Tenant) Close() {
 	}
 }
 
-// Config returns the JWT application's first credentials, with a Domain and a Base
-// that lead to t. Its Key is an [*rsa.PrivateKey].
+// Config returns a Config for the JWT application, with a Domain and a Base that
+// lead to t. Its Key is an [*rsa.PrivateKey]. It has the secret and the key that
+// t started with, whatever [Tenant.SetSecrets] and [Tenant.SetKeys] have done since.
 func (t *Tenant) Config() workfrontauth.Config {
 	cfg := t.config()
 	if t.server != nil {
@@ -129,9 +132,9 @@ func (t *Tenant) Config() workfrontauth.Config {
 	return cfg
 }
 
-// SetMaxConcurrent makes t answer 429, with no Retry-After, to a call that
-// arrives while the handler has n others. Zero is no cap. Calls under /maestro
-// are left out; see [Tenant.SetPlanningRate].
+// SetMaxConcurrent makes t answer 429 to a call that arrives while the handler is
+// serving n others. The 429 has no Retry-After. Zero, the default, means no cap.
+// Calls under /maestro do not count; see [Tenant.SetPlanningRate].
 func (t *Tenant) SetMaxConcurrent(n int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -166,6 +166,27 @@ func TestEntryOpensOnlyForItsCredential(t *testing.T) {
 	}
 }
 
+func TestCacheWorksWithTheLastGoodSecret(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		tenant := workfronttest.NewTenant(Answer("ok"))
+		cfg := tenant.ServerToServerConfig()
+		good, inVault := cfg.ClientSecret, "stale"
+		cfg.TokenCache = new(drawer)
+		cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return inVault, nil, nil }
+		for range 5 {
+			Get(Must(workfrontauth.NewClient(cfg))(t), cfg.BaseURL()).Want(t, 200)
+		}
+		Equal(t, "exchanges, one of them refused", tenant.Exchanges(), 2)
+
+		cfg.ClientSecret, inVault = "", good
+		client := Must(workfrontauth.NewClient(cfg))(t)
+		Get(client, cfg.BaseURL()).Want(t, 200)
+		inVault = "half written"
+		tenant.RevokeSessions()
+		Get(client, cfg.BaseURL()).Want(t, 200) // with the secret that opened the entry
+	})
+}
+
 func TestDamagedEntryIsAMiss(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
 		m, d := cached(t, ServerGrant)
@@ -198,8 +219,9 @@ func TestFaultyCacheFailsNoCall(t *testing.T) {
 		EachGrant(t, name, func(t *testing.T, g Grant) {
 			m, began := g.Mock(t), time.Now()
 			m.Cfg.TokenCache = faultyCache(func() error { return fault(t.Context()) })
-			m.API = InTurn(Status(401), Status(200))
-			Post(m.Client(), Acme).Want(t, 200)
+			m.API = InTurn(Status(401), Status(502), Status(401), Status(502), Status(401), Status(200))
+			Get(m.Client(), Acme).Want(t, 200)
+			defer time.Sleep(time.Minute) // for the writes that nobody waits for
 			Equal(t, "delayed by 4 s at most", time.Since(began) <= 4*time.Second, true)
 			Contains(t, m.Log.String(), `WARN msg="workfrontauth: cannot write to Config.TokenCache`)
 		})

@@ -143,6 +143,7 @@ func TestCancelledCallKeepsItsCause(t *testing.T) {
 		"for a retry": func(m *Mock) { m.API = Status(429, "Retry-After", "30") },
 		"for a slot":  func(m *Mock) { m.API, m.Cfg.MaxConcurrent = Slow(time.Minute, Status(200)), 1 },
 		"for a form":  func(*Mock) {},
+		"for a body":  func(m *Mock) { m.API = httpmock.NewErrorResponder(new(net.DNSError)) },
 	} {
 		InBubble(t, waiting, func(t *testing.T) {
 			m, cause := ServerGrant.Mock(t), errors.New("shutting down")
@@ -157,6 +158,8 @@ func TestCancelledCallKeepsItsCause(t *testing.T) {
 			switch waiting {
 			case "for nothing":
 				cancel(cause)
+			case "for a body":
+				req.Body, _ = io.Pipe()
 			case "for a form":
 				req.Body, _ = io.Pipe()
 				req.Header.Set("Content-Type", FormType)

@@ -73,7 +73,7 @@ func advise(culprit exchange.Culprit, url, setting, values string) string {
 	case exchange.Proxy:
 		return "there is no access_token, and a proxy or filter seems to have answered in place of " + url + "; have it allow that host, or check " + setting
 	case exchange.ProxyOrCredential:
-		return "a proxy or filter may have answered in place of " + url + "; if this page is Workfront's own, check " + values
+		return "there is no access_token; check " + values + "; but if this is not Workfront's own answer, check " + setting + " and any proxy or filter before " + url
 	}
 	return "check " + values
 }

@@ -98,9 +98,9 @@ func TestExtraHostGetsOurHeadersAndTheCallers(t *testing.T) {
 		"map[Authorization:[Bearer session-1] Wf-Lane:[preview] X-Api-Key:[client] X-Gw-Ims-Org-Id:[org@AdobeOrg]]")
 }
 
-func TestOnAnExtraHostTheVerbAloneDecides(t *testing.T) {
+func TestOnAnExtraHostNothingOverridesTheVerb(t *testing.T) {
 	for call, want := range map[string]int{
-		"GET /attask/api?method=delete": 200, "POST /attask/api?method=GET": 502, "POST /maestro/api/v1/records/search": 502,
+		"GET /templates?method=delete": 200, "GET /attask/api?method=delete": 502, "POST /attask/api?method=GET": 502, "POST /maestro/api/v1/records/search": 502,
 	} {
 		InBubble(t, call, func(t *testing.T) {
 			method, path, _ := strings.Cut(call, " ")

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
 	"os"
@@ -284,4 +285,10 @@ func TestDeadlineNamesTheSilentHost(t *testing.T) {
 		})
 		time.Sleep(time.Minute) // for the exchange
 	})
+}
+
+func TestLoggerThatPanicsLosesNoToken(t *testing.T) {
+	m := ServerGrant.Mock(t)
+	m.Cfg.Logger = slog.New(slog.NewTextHandler(nil, nil))
+	Equal(t, "token", Must(m.Source().Token())(t).AccessToken, "session-1")
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"sync"
 
 	"github.com/workfrontauth/workfrontauth"
 )
@@ -11,13 +12,15 @@ import (
 type watchedCache struct {
 	workfrontauth.TokenCache
 	writeOnly bool
-	failure   chan error
+
+	mu      sync.Mutex // guards failure
+	failure error      // of the latest write
 }
 
 // watchCache replaces the cache of cfg, if it has one. If writeOnly is set, the
 // next token comes from an exchange and replaces the entry.
 func watchCache(cfg *workfrontauth.Config, writeOnly bool) *watchedCache {
-	c := &watchedCache{cfg.TokenCache, writeOnly, make(chan error, 1)}
+	c := &watchedCache{TokenCache: cfg.TokenCache, writeOnly: writeOnly}
 	if cfg.TokenCache != nil {
 		cfg.TokenCache = c
 	}
@@ -32,22 +35,24 @@ func (c *watchedCache) Get(ctx context.Context, key string) ([]byte, error) {
 }
 
 func (c *watchedCache) Put(ctx context.Context, key string, data []byte) error {
+	c.record(errors.New("the write took too long"))
 	err := c.TokenCache.Put(ctx, key, data)
-	select {
-	case c.failure <- err:
-	default:
-	}
+	c.record(err)
 	return err
 }
 
-// notes returns what there is to say of the first write.
+func (c *watchedCache) record(err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.failure = err
+}
+
+// notes returns what there is to say of the latest write.
 func (c *watchedCache) notes() []string {
-	select {
-	case err := <-c.failure:
-		if err != nil {
-			return []string{"the token was not stored (" + err.Error() + "); set WORKFRONT_TOKEN_CACHE_DIR to a folder that you can write to"}
-		}
-	default:
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.failure == nil {
+		return nil
 	}
-	return nil
+	return []string{"the token was not stored (" + c.failure.Error() + "); set WORKFRONT_TOKEN_CACHE_DIR to a folder that you can write to"}
 }

@@ -29,7 +29,7 @@ func interfere(t *testing.T, g Grant, exchanges bool, status int, body string) s
 			tenant.ServeHTTP(w, r)
 			return
 		}
-		w.Header().Set("Content-Type", "text/html")
+		w.Header().Set("Content-Type", map[bool]string{true: "application/json", false: "text/html"}[strings.HasPrefix(body, "{")])
 		w.Header().Set("Location", "/sign-in")
 		w.Header().Set("Retry-After", "3600") // so that there is no wait to retry
 		w.WriteHeader(status)
@@ -76,6 +76,11 @@ func TestOnlyARefusalGetsAdviceOnTheCredential(t *testing.T) {
 		{ServerGrant, 400, `{"error":"invalid_client"}`, true},
 		{ServerGrant, 403, `{"message":"Forbidden"}`, false},
 		{ServerGrant, 403, "", false},
+		{ServerGrant, 403, `{"error":"url_blocked"}`, false},
+		{ServerGrant, 401, `{"error":"unauthorized"}`, true},
+		{JWTGrant, 200, `{"error":true,"message":"bad signature"}`, true},
+		{JWTGrant, 404, `{"error":true,"message":"no such client"}`, true},
+		{JWTGrant, 403, "Stop! " + blockPage, false},
 		{ServerGrant, 401, blockPage, false},
 		{ServerGrant, 404, `{"error":"not_found"}`, false},
 		{JWTGrant, 400, `{"any":"shape"}`, true},
@@ -89,6 +94,13 @@ func TestOnlyARefusalGetsAdviceOnTheCredential(t *testing.T) {
 		Equal(t, fmt.Sprint("advice after ", tt), strings.Contains(stdout, "client ID and secret"), tt.advised)
 		Equal(t, fmt.Sprint("a new download after ", tt), strings.Contains(stdout, "download it again"), tt.advised && tt.g == ServerGrant)
 	}
+}
+
+func TestTenantsOwn403IsAboutAccess(t *testing.T) {
+	interfere(t, ServerGrant, false, http.StatusForbidden, `{"error":{"class":"SecurityException"}}`)
+	stdout, _ := command(t, 1, "check")
+	Contains(t, stdout, "lack access")
+	Omits(t, stdout, "proxy")
 }
 
 func TestProxyThatRefusesATunnel(t *testing.T) {

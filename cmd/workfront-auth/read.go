@@ -83,7 +83,7 @@ func (c *checker) get(ctx context.Context, path string, a advice) (object, error
 	if words := cmp.Or(answer.Error.Message, reply.Message(body, false)); words != "" {
 		problem += ": " + c.quote(words)
 	}
-	isAPI := answer.Error.Message != "" || resp.StatusCode == http.StatusUnauthorized && !reply.IsPage(body)
+	isAPI := json.Valid(body) || resp.StatusCode == http.StatusUnauthorized && !reply.IsPage(body)
 	return object{}, fmt.Errorf("%s; %s", problem, a.after(resp.StatusCode, isAPI, req.URL.Host))
 }
 

@@ -3,6 +3,7 @@
 package attempt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -39,9 +40,12 @@ func Fail(req *http.Request, err error) (*http.Response, error) {
 }
 
 // Redirected reports whether Base got resp by following a redirect of its own
-// accord. The status then says nothing about what req itself did.
+// accord. The status then says nothing about what req itself did. An
+// [http.Client] links the hops, and other code shows by turning the call into a GET.
 func Redirected(req *http.Request, resp *http.Response) bool {
-	return resp.Request != nil && resp.Request.Response != nil && resp.Request.Response != req.Response
+	last := resp.Request
+	return last != nil && (last.Response != nil && last.Response != req.Response ||
+		last.Method == http.MethodGet && cmp.Or(req.Method, http.MethodGet) != http.MethodGet)
 }
 
 // A History is what a call went through before it got this far. A call that

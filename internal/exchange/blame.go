@@ -2,7 +2,7 @@ package exchange
 
 import (
 	"net/http"
-	"regexp"
+	"strings"
 
 	"golang.org/x/oauth2"
 
@@ -22,23 +22,28 @@ const (
 	Credential                       // the token service refused it
 )
 
-var oauthCode = regexp.MustCompile(`^[a-z]+(_[a-z]+)+$`) // as in invalid_client
-
-// Blame returns the culprit of an answer. A service that speaks OAuth refuses
-// with an error code. The JWT exchange's refusals have no known shape, so there
-// only a web page suggests a proxy, and a page with a 400 or a 401 may be either.
+// Blame returns the culprit of an answer.
+//
+// A service that speaks OAuth refuses with a 400 or a 401 that has an error code.
+// The JWT exchange's refusals have no known shape. There, a 400 or a 401 is a
+// refusal unless it is a web page, and other answers may be one unless they are.
 func Blame(answer *oauth2.RetrieveError, speaksOAuth bool) Culprit {
-	switch status := answer.Response.StatusCode; {
+	status, isPage := answer.Response.StatusCode, reply.IsPage(answer.Body)
+	isJSON := strings.Contains(answer.Response.Header.Get("Content-Type"), "json") // a success keeps no body
+	isUsual := status == http.StatusBadRequest || status == http.StatusUnauthorized
+	switch {
 	case retry.Exchange.Retries(status):
 		return Outage
+	case status/100 == 3, status == http.StatusProxyAuthRequired:
+		return Proxy
+	case isUsual && (speaksOAuth && answer.ErrorCode != "" || !speaksOAuth && !isPage):
+		return Credential
+	case !speaksOAuth && (isUsual || isJSON):
+		return ProxyOrCredential
 	case status == http.StatusNotFound, status == http.StatusMethodNotAllowed:
 		return Address
-	case status < http.StatusBadRequest, status == http.StatusProxyAuthRequired, speaksOAuth && !oauthCode.MatchString(answer.ErrorCode):
+	case speaksOAuth, isPage, isSuccess(status):
 		return Proxy
-	case !reply.IsPage(answer.Body):
-		return Credential
-	case status == http.StatusBadRequest, status == http.StatusUnauthorized:
-		return ProxyOrCredential
 	}
-	return Proxy
+	return ProxyOrCredential
 }

@@ -80,6 +80,7 @@ func (t tokenSource) Token() (*oauth2.Token, error) {
 }
 
 func (s *Source) token(ctx context.Context) (*reply.Token, error) {
+	began := time.Now()
 	current, err := s.current(ctx)
 	switch {
 	case err != nil && !s.complete(s.lastGood):
@@ -90,20 +91,28 @@ func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 		current = s.lastGood
 	}
 	if !s.hadToken {
-		if token := s.Cache.Load(ctx, current.secrets); token != nil {
-			s.Log.InfoContext(ctx, "workfrontauth: took a token from the cache", "expires", token.Expiry)
+		known := current
+		known.secrets = union(current.secrets, s.lastGood.secrets)
+		if token, secret := s.Cache.Load(ctx, known.secrets); token != nil {
+			s.lastGood = known.preferring(secret)
+			s.announce(ctx, "took a token from the cache", token, began)
 			return token, nil
 		}
 	}
 
-	began := time.Now()
 	token, err := s.exchange(ctx, current)
 	if err != nil {
 		return nil, err
 	}
-	s.Log.InfoContext(ctx, "workfrontauth: exchanged the credentials for a token", "renewal", s.hadToken, "took", time.Since(began), "expires", token.Expiry)
+	s.announce(ctx, "exchanged the credentials for a token", token, began)
 	s.Cache.Save(ctx, s.lastGood.secrets[0], token)
 	return token, nil
+}
+
+// announce logs where a token came from. A Logger that panics must not lose it.
+func (s *Source) announce(ctx context.Context, how string, token *reply.Token, began time.Time) {
+	defer func() { _ = recover() }()
+	s.Log.InfoContext(ctx, "workfrontauth: "+how, "renewal", s.hadToken, "took", time.Since(began), "expires", token.Expiry)
 }
 
 // exchange tries each secret with each key, and keeps those that work. Only the
@@ -118,21 +127,23 @@ func (s *Source) exchange(ctx context.Context, current supply) (*reply.Token, er
 			keys = append(keys, s.lastGood)
 		}
 	}
-	var refusal error
+	var refusal, other error // the first of each
 	for _, secret := range secrets {
 		for _, keyed := range keys {
-			token, err := s.Grant.Token(ctx, s.Endpoint, Credentials{secret, keyed.key})
-			if err == nil {
+			switch token, err := s.Grant.Token(ctx, s.Endpoint, Credentials{secret, keyed.key}); {
+			case err == nil:
 				s.keep(ctx, current, secret, keyed, refusal)
 				return token, nil
-			}
-			if !IsRefusal(err) || isAboutScopes(err) { // other credentials would not help
+			case IsRefusal(err) && !isAboutScopes(err):
+				refusal = cmp.Or(refusal, err)
+			case refusal == nil || isAboutScopes(err) || ctx.Err() != nil: // other credentials would not help
 				return nil, err
+			default:
+				other = cmp.Or(other, err)
 			}
-			refusal = cmp.Or(refusal, err)
 		}
 	}
-	return nil, refusal
+	return nil, cmp.Or(other, refusal) // the credentials are at fault only if all were refused
 }
 
 // keep makes secret and the key of keyed the last good ones.

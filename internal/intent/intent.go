@@ -35,15 +35,18 @@ type Intent struct {
 // Of inspects all of a request to the tenant but its body. If [HasForm] is true,
 // the caller must follow with [Intent.AddForm].
 func Of(req *http.Request) Intent {
-	in := Intent{core: strings.Contains(req.URL.EscapedPath(), "/attask/api"), plain: IsPlanning(req.URL)}
+	in := Intent{core: isCore(req.URL), plain: IsPlanning(req.URL)}
 	if in.plain {
 		in.search = req.Method == http.MethodPost && strings.HasSuffix(strings.TrimSuffix(req.URL.EscapedPath(), "/"), "/records/search")
 	}
 	return in.inspect(req)
 }
 
-// OfREST is [Of] for another host, where the verb alone decides.
-func OfREST(req *http.Request) Intent { return Intent{plain: true}.inspect(req) }
+// OfREST is [Of] for another host, where nothing overrides the verb. That host
+// may be another tenant, so on a path of the core API an override is a doubt.
+func OfREST(req *http.Request) Intent { return Intent{plain: !isCore(req.URL)}.inspect(req) }
+
+func isCore(u *url.URL) bool { return strings.Contains(u.EscapedPath(), "/attask/api") }
 
 func (in Intent) inspect(req *http.Request) Intent {
 	switch req.Method {

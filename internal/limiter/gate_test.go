@@ -118,3 +118,18 @@ func TestCallerWhoGivesUpLosesNoSlot(t *testing.T) {
 		Equal(t, "stats", g.stats(), Stats{InFlight: 1, Limit: 1})
 	})
 }
+
+func TestPlanningPausesLonger(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		l := New(0, 1)
+		for g, want := range map[*Gate]time.Duration{l.Core: time.Second, l.Extra[0]: time.Second, l.Planning: 5 * time.Second} {
+			g.enter(false)
+			g.enter(false)
+			g.leave(http.StatusOK, time.Minute)
+			g.leave(tooMany, 0)
+			if pause := waitFor(g.enter(false)); pause < want/2 || pause > want*3/2 {
+				t.Errorf("paused for %v, want about %v", pause, want)
+			}
+		}
+	})
+}

@@ -68,6 +68,9 @@ func Check(req *http.Request) (err error) {
 
 // LogRefusal warns that a call ends because its body cannot be sent again.
 func LogRefusal(ctx context.Context, log *slog.Logger, reason error, about ...slog.Attr) {
+	if ctx.Err() != nil { // its caller has given up, which is the real reason
+		return
+	}
 	log.LogAttrs(ctx, slog.LevelWarn, "workfrontauth: not retrying, as the request body cannot be sent again; give the request a GetBody",
 		append(about, slog.String("reason", redact.Queries(reason.Error())))...)
 }

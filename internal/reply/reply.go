@@ -74,7 +74,7 @@ func Message(body []byte, quoteUnknown bool) string {
 // IsPage reports whether body is markup, such as a web page. Its Content-Type
 // would not tell, since some servers call any text HTML.
 func IsPage(body []byte) bool {
-	return bytes.HasPrefix(bytes.TrimLeft(body, "\uFEFF \t\r\n"), []byte("<"))
+	return bytes.HasPrefix(bytes.TrimLeft(body, "\uFEFF \t\r\n"), []byte("<")) || bytes.Contains(body, []byte("<html")) && !json.Valid(body)
 }
 
 // Code returns the OAuth 2.0 error code in body, or "".

@@ -136,6 +136,9 @@ func (c *call) plan() bool {
 	}
 	if err := replay.Check(c.req); err != nil {
 		replay.LogRefusal(ctx, c.Log, err, about...)
+		if c.err != nil && ctx.Err() != nil {
+			c.err = fault.Waiting(ctx, "the request's body", c.err)
+		}
 		return false
 	}
 	c.nextAt = time.Now().Add(wait)

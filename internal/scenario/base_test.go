@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/http/httptrace"
 	"net/http/httputil"
 	"strings"
 	"sync"
@@ -140,6 +141,42 @@ func TestWriteThatABreakerLeftRunningIsNeverSent(t *testing.T) {
 	}
 }
 
+// The breaker gives up on one write just as that gets the connection which another is using.
+func TestStoppingAWriteSparesTheOtherCallsOnItsConnection(t *testing.T) {
+	arrived, release := make(chan struct{}), make(chan struct{})
+	server, requests := CountingServer(t)
+	server.Config.Handler = http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		if requests.Add(1) == 1 {
+			close(arrived)
+			<-release
+		}
+	})
+	server.EnableHTTP2 = true
+	server.StartTLS()
+	m := NewMock(t)
+	m.Cfg.Retry.MaxAttempts = 1
+	timeout, returned := make(chan struct{}), make(chan struct{})
+	b := &breaker{timeout: timeout, next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		httptrace.ContextClientTrace(req.Context()).GetConn("")
+		timeout <- struct{}{}
+		<-returned
+		return server.Client().Transport.RoundTrip(req)
+	})}
+	other, client := m.ClientVia(server.URL, server.Client().Transport), m.ClientVia(server.URL, b)
+	Together(2, func(i int) {
+		if i == 0 {
+			Post(other, server.URL).Want(t, 200)
+			return
+		}
+		<-arrived
+		Equal(t, "ErrNotApplied", errors.Is(Post(client, server.URL).Err, workfrontauth.ErrNotApplied), true)
+		close(returned)
+		b.running.Wait()
+		close(release)
+	})
+	Equal(t, "requests", requests.Load(), 1)
+}
+
 func TestWriteThatABreakerGaveUpOnAfterItWasSentIsDoubtful(t *testing.T) {
 	timeout := make(chan struct{})
 	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
@@ -179,6 +216,16 @@ func TestWriteIsNeverResentAfterBaseFollowedARedirect(t *testing.T) {
 		Equal(t, "writes", writes.Load(), 1)
 		Equal(t, "warned", strings.Contains(m.Log.String(), "Base followed a redirect"), want != 0)
 	}
+}
+
+func TestWriteIsNeverResentAfterBaseFollowedARedirectByHand(t *testing.T) {
+	m := NewMock(t)
+	Post(m.ClientVia(Acme, RoundTripFunc(func(*http.Request) (*http.Response, error) {
+		m.Calls.Add(1)
+		return Status(401)(Request(t.Context(), t, http.MethodGet, Acme+"/next", nil))
+	})), Acme).Want(t, 401)
+	Equal(t, "writes", m.Calls.Load(), 1)
+	Contains(t, m.Log.String(), "followed a redirect")
 }
 
 func TestRedirectThatTheClientFollowsIsStillReplayed(t *testing.T) {

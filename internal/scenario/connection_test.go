@@ -152,14 +152,14 @@ func TestProxyRefusalFailsAtOnce(t *testing.T) {
 
 		m := NewMock(t)
 		m.Cfg.Retry.MaxAttempts = 3
-		WantError(t, Post(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code), "the proxy refused to connect to acme.workfront.test")
+		WantError(t, Post(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code), "the proxy", "connect to acme.workfront.test")
 		Equal(t, fmt.Sprint("tunnels for a write after ", code), asked.Swap(0), want)
 
-		WantError(t, Get(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code))
+		WantError(t, Get(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code), "the proxy", "connect to acme.workfront.test")
 		Equal(t, fmt.Sprint("tunnels for a read after ", code), asked.Swap(0), want)
 
 		m.Cfg.Base = base
-		WantError(t, Get(m.Client(), tenant).Err, http.StatusText(code), "the proxy refused to connect to acme.workfront.test")
+		WantError(t, Get(m.Client(), tenant).Err, http.StatusText(code), "the proxy", "connect to acme.workfront.test")
 		Equal(t, fmt.Sprint("tunnels for an exchange after ", code), asked.Load(), want)
 	}
 }

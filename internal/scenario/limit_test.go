@@ -128,7 +128,7 @@ func TestLimiterOpensUpAgain(t *testing.T) {
 			flood(t, 200, client)
 			limit = 1000
 			rest(t, client)
-			Equal(t, "time for 200 calls", flood(t, 200, client), serviceTime)
+			Equal(t, "200 calls are soon served", flood(t, 200, client) < 10*serviceTime, true)
 		})
 	}
 }

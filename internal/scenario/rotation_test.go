@@ -189,3 +189,16 @@ func TestDownloadRotatesWithoutAFailedCall(t *testing.T) {
 	}
 	Omits(t, r.log.String(), "-secret", app.ClientSecret)
 }
+
+func TestDisabledOldKeyDoesNotEndTheFallbacks(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		tenant := workfronttest.NewTenant(nil)
+		cfg := tenant.Config()
+		newKey := cfg.Key
+		cfg.Key = HookedKey{Signer: testkey.First(), Before: func() error { return errors.New("disabled") }}
+		cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) {
+			return "not yet active", newKey, nil
+		}
+		Equal(t, "Valid", Must(Must(workfrontauth.NewTokenSource(cfg))(t).Token())(t).Valid(), true)
+	})
+}

@@ -7,6 +7,7 @@ import (
 	"context"
 	"encoding/hex"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth/internal/fault"
@@ -16,9 +17,9 @@ import (
 // KeyPrefix starts every key.
 const KeyPrefix = "workfrontauth-"
 
-// timeout keeps a call's delay under 4 seconds. A call can meet one read and
-// two writes: for its first token, and for the one after a 401.
-const timeout = 1300 * time.Millisecond
+// timeout bounds each use of the store. A store that hangs holds a call up
+// twice at most: for the read, and for the first write.
+const timeout = 1500 * time.Millisecond
 
 // A Store has the methods of the public TokenCache.
 type Store interface {
@@ -31,6 +32,7 @@ type Slot struct {
 	store Store
 	id    identity
 	log   *slog.Logger
+	stuck atomic.Bool // whether the latest write timed out
 }
 
 // New returns the Slot of the credential that these parts identify, or nil if
@@ -39,43 +41,61 @@ func New(store Store, parts []string, log *slog.Logger) *Slot {
 	if store == nil {
 		return nil
 	}
-	return &Slot{store, identify(parts), log}
+	return &Slot{store: store, id: identify(parts), log: log}
 }
 
 func (s *Slot) key() string { return KeyPrefix + hex.EncodeToString(s.id[:]) }
 
-// Load returns the stored token, if one of the secrets opens it and it is not
-// due for renewal. Otherwise it returns nil.
-func (s *Slot) Load(ctx context.Context, secrets []string) *reply.Token {
+// Load returns the stored token and the secret that opens it. The token is nil
+// if none of the secrets does, or if it is due for renewal.
+func (s *Slot) Load(ctx context.Context, secrets []string) (_ *reply.Token, secret string) {
 	if s == nil {
-		return nil
+		return nil, ""
 	}
-	ctx, cancel := context.WithTimeout(ctx, timeout)
+	limited, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	entry, err := fault.Within(ctx, func() ([]byte, error) { return s.store.Get(ctx, s.key()) })
+	entry, err := fault.Within(limited, func() ([]byte, error) { return s.store.Get(limited, s.key()) })
 	if err != nil {
-		return nil
+		if limited.Err() != nil { // any other error may be a plain miss
+			s.log.WarnContext(ctx, "workfrontauth: Config.TokenCache did not answer in time")
+		}
+		return nil, ""
 	}
 	for _, secret := range secrets {
 		if token, err := s.id.open(secret, entry); err == nil && time.Now().Before(reply.RenewAt(token.OAuth2())) {
-			return token
+			return token, secret
 		}
 	}
-	return nil
+	return nil, ""
 }
 
-// Save stores a token under the secret that got it.
+// Save stores a token under the secret that got it. It waits for the write,
+// unless the one before timed out.
 func (s *Slot) Save(ctx context.Context, secret string, token *reply.Token) {
 	if s == nil {
 		return
 	}
+	wait := !s.stuck.Load()
+	done := fault.Go(func() error {
+		s.write(context.WithoutCancel(ctx), secret, token)
+		return nil
+	})
+	if wait {
+		select {
+		case <-done:
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (s *Slot) write(ctx context.Context, secret string, token *reply.Token) {
 	limited, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	entry, err := s.id.seal(secret, token)
 	if err == nil {
 		_, err = fault.Within(limited, func() (struct{}, error) { return struct{}{}, s.store.Put(limited, s.key(), entry) })
 	}
-	if err != nil {
+	if s.stuck.Store(limited.Err() != nil); err != nil {
 		s.log.WarnContext(ctx, "workfrontauth: cannot write to Config.TokenCache, so the next run will ask for a new token", "error", err)
 	}
 }

@@ -3,6 +3,7 @@ package wire
 import (
 	"context"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptrace"
 	"sync"
@@ -13,25 +14,30 @@ import (
 // Base is anyone's code, so its return does not show that the request has
 // ended, and a trace alone does not show what the request did. The leash
 // therefore counts only connections that lead somewhere. Once it is cut, the
-// request's context is cancelled, and a connection that still comes is closed.
-// So the count is final: a request that has had no connection will never be sent.
+// request's context is cancelled. If the request was waiting for its first
+// connection, and begins to write to one all the same, that one is closed. So a
+// request that was waiting will never be sent.
 type leash struct {
 	trace  httptrace.ClientTrace
 	cancel context.CancelFunc
 
-	mu    sync.Mutex // guards the rest
-	conns connections
-	isCut bool
+	mu     sync.Mutex // guards the rest
+	conns  connections
+	barred bool     // it was cut while it waited
+	late   net.Conn // the connection that it got after that
 }
 
 // connections counts those that a request asked for, and those that it got.
 type connections struct{ asked, got int }
 
+// waiting reports whether the request asked for a connection and has had none.
+func (c connections) waiting() bool { return c.asked > 0 && c.got == 0 }
+
 // attach puts req on a leash. The caller must call cut or follow.
 func attach(req *http.Request) *leash {
 	ctx, cancel := context.WithCancel(req.Context())
 	l := &leash{cancel: cancel}
-	l.trace.GetConn, l.trace.GotConn = l.getConn, l.gotConn
+	l.trace.GetConn, l.trace.GotConn, l.trace.WroteHeaderField = l.getConn, l.gotConn, l.wroteHeaderField
 	*req = *req.WithContext(httptrace.WithClientTrace(ctx, &l.trace))
 	return l
 }
@@ -42,17 +48,27 @@ func (l *leash) getConn(string) {
 	l.conns.asked++
 }
 
-// gotConn runs before net/http writes any of the request.
 func (l *leash) gotConn(info httptrace.GotConnInfo) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	switch {
-	case l.isCut && info.Conn != nil:
-		_ = info.Conn.Close()
+	case l.barred:
+		l.late = info.Conn
 	case info.Conn != nil && info.Conn.RemoteAddr() == nil: // a dry run, such as httputil.DumpRequestOut makes
 		l.conns.asked--
 	default:
 		l.conns.got++
+	}
+}
+
+// wroteHeaderField runs before the headers leave. HTTP/2, whose connections are
+// shared, does not get this far under a cancelled context.
+func (l *leash) wroteHeaderField(string, []string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.late != nil {
+		_ = l.late.Close()
+		l.late = nil
 	}
 }
 
@@ -61,7 +77,7 @@ func (l *leash) cut() connections {
 	l.cancel()
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.isCut = true
+	l.barred = l.conns.waiting()
 	return l.conns
 }
 

@@ -62,9 +62,9 @@ func judge(ctx context.Context, u *url.URL, conns connections, err error) attemp
 	e := attempt.ErrorOf(err)
 	switch {
 	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)): // which may tell of another request
-		e.Unsent = conns.got == 0 && conns.asked > 0
+		e.Unsent = conns.waiting()
 	case conns.got == 0: // a mock asks for no connection, so there too the error has to tell
-		e.Unsent = e.Unsent || conns.asked > 0 || isDialFailure(err) || isMisconfigured(err)
+		e.Unsent = e.Unsent || conns.waiting() || isDialFailure(err) || isMisconfigured(err)
 		e.Final = e.Final || isMisconfigured(err) || isProxyRefusal(err)
 		e.Err = advise(u, conns, e.Err)
 	case conns.got == 1 && wasNotWritten(err), wasDeclined(err):

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jarcoal/httpmock"
+
 	"github.com/workfrontauth/workfrontauth/internal/attempt"
 	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	"github.com/workfrontauth/workfrontauth/internal/wire"
@@ -73,6 +75,7 @@ func TestFailedRequestIsStopped(t *testing.T) {
 	var ctx context.Context
 	_, err := wire.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
 		ctx = req.Context()
+		httptrace.ContextClientTrace(ctx).GetConn("")
 		return nil, io.EOF
 	})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil))
 	WantError(t, err)
@@ -80,7 +83,9 @@ func TestFailedRequestIsStopped(t *testing.T) {
 
 	late := &conn{addr: new(net.TCPAddr)}
 	httptrace.ContextClientTrace(ctx).GotConn(httptrace.GotConnInfo{Conn: late})
-	Equal(t, "a late connection is closed", late.closed, true)
+	Equal(t, "closed before it is written to", late.closed, false)
+	httptrace.ContextClientTrace(ctx).WroteHeaderField("Host", nil)
+	Equal(t, "closed when it is written to", late.closed, true)
 }
 
 func TestContextLastsAsLongAsTheResponse(t *testing.T) {
@@ -95,4 +100,10 @@ func TestContextLastsAsLongAsTheResponse(t *testing.T) {
 		end(resp.Body)
 		Equal(t, "once the body is "+name, resp.Request.Context().Err(), context.Canceled)
 	}
+}
+
+func TestErrorOfBaseItselfIsNotBlamedOnAProxy(t *testing.T) {
+	own := errors.New("breaker: blocked while open")
+	_, err := wire.Watch{Next: RoundTripFunc(httpmock.NewErrorResponder(own))}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil))
+	Equal(t, "error", attempt.ErrorOf(err).Err, own)
 }

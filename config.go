@@ -18,10 +18,11 @@ import (
 
 // A Config describes a Workfront tenant and a credential for it.
 //
-// Every Config needs Domain, ClientID and ClientSecret. If OrgID is set, the
-// credential is an Adobe Server-to-Server credential, which also needs Scopes.
-// Otherwise it is a JWT (Machine to Machine) application, which also needs
-// CustomerID, UserID and Key. The fields of the other kind are ignored.
+// Every Config needs Domain, ClientID, and either ClientSecret or Credentials.
+// If OrgID is set, the credential is an Adobe Server-to-Server credential, which
+// also needs Scopes. Otherwise it is a JWT (Machine to Machine) application,
+// which also needs CustomerID, UserID and Key. The fields of the other kind are
+// ignored.
 //
 // The constructors copy the Config, so later changes to it have no effect. They
 // drop any spaces and quotes around its values.
@@ -80,8 +81,9 @@ type Config struct {
 
 	// Credentials, if set, supplies the current secret and key, for example
 	// from a secret manager. ClientSecret and Key are then optional. It is
-	// called each time that a token is needed, and has 10 seconds to return.
-	// Its cfg argument is the Config that was passed to the constructor.
+	// called before each exchange, and before the TokenCache is read. It has 10
+	// seconds to return. Its cfg argument is the Config that was passed to the
+	// constructor.
 	//
 	// If it returns an empty secret or a nil key, the last good one is used.
 	// If it fails, or the server refuses what it returned, the last good values

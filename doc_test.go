@@ -55,7 +55,7 @@ func TestSurveyReportsShapesAndNoValues(t *testing.T) {
 	Equal(t, "ok", ok, true)
 	Equal(t, "report", report,
 		"exchange: status 200, has Date: true, body {access_token: string, expires_in: positive number, token_type: string}\n"+
-			"read: status 200, has Date: true, body {data: {isAdmin: boolean, sessionID: string, userID: string}}\n"+
+			"read: status 200, has Date: true, body {data: {customerID: string, isAdmin: boolean, sessionID: string, userID: string}}\n"+
 			subscriptions)
 }
 

@@ -192,20 +192,24 @@ func ExampleConfig_extraHosts() {
 // An oauth2.Transport asks the TokenSource for each request, and so sees the
 // effect of Invalidate. It neither retries nor keeps the token to one host.
 func ExampleTokenSource_oauth2() {
-	source, err := workfrontauth.NewTokenSource(workfronttest.NewTenant(nil).ServerToServerConfig())
+	cfg := workfronttest.NewTenant(answer("ok")).ServerToServerConfig()
+	source, err := workfrontauth.NewTokenSource(cfg)
 	if err != nil {
 		log.Fatal(err)
 	}
-	mock := httpmock.NewMockTransport()
-	mock.RegisterMatcherResponder("GET", "https://api.example.com/",
-		httpmock.HeaderContains("Authorization", "Bearer "), httpmock.NewStringResponder(200, "ok"))
-
 	client := &http.Client{
-		Transport: &oauth2.Transport{Source: source, Base: mock},
+		Transport: &oauth2.Transport{Source: source, Base: cfg.Base},
 		// A redirect would take the token to another host.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
-	show(client.Get("https://api.example.com/"))
+
+	req, err := http.NewRequest(http.MethodGet, cfg.BaseURL()+"/attask/api/v22.0/project/count", nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	req.Header.Set("x-api-key", cfg.ClientID)
+	req.Header.Set("x-gw-ims-org-id", cfg.OrgID)
+	show(client.Do(req))
 	// Output: 200 ok
 }
 

@@ -22,8 +22,8 @@ type RetryPolicy struct {
 	// after a 401 does not.
 	//
 	// Zero selects two limits. A call is retried after 429s until the waits
-	// between them add up to 15 minutes. After other failures, it makes up to 8
-	// attempts, and plans no more once its retries have taken 8 seconds.
+	// between them add up to 15 minutes. After other failures, it stops
+	// retrying after 8 attempts or about 8 seconds.
 	MaxAttempts int
 
 	// MinWait and MaxWait bound the wait before a retry. The first wait is

@@ -25,10 +25,12 @@ import (
 //
 // Most programs should use a [Transport] instead, which also retries and
 // recovers from a 401. If you send the token yourself, a JWT application's token
-// goes in a sessionID header. A Server-to-Server token is a Bearer token, so an
-// [oauth2.Transport] can send it, but will send it to any host. Do not use
-// [oauth2.NewClient]. It keeps its own copy of the token, and goes on sending
-// that copy after [TokenSource.Invalidate].
+// goes in a sessionID header. A Server-to-Server token is a Bearer token, and
+// needs the ClientID in x-api-key and the OrgID in x-gw-ims-org-id.
+//
+// An [oauth2.Transport] can send a Bearer token, but will send it to any host.
+// Do not use [oauth2.NewClient]. It keeps its own copy of the token, and goes on
+// sending that copy after [TokenSource.Invalidate].
 type TokenSource struct {
 	tenant   origin.Origin
 	tokenURL *url.URL

@@ -27,10 +27,10 @@ import (
 // Authorization header, along with the x-api-key and x-gw-ims-org-id headers. A
 // JWT application's token goes in the sessionID header.
 //
-// A call that gets a 401 is sent once more, with a new token. If new tokens do
-// not help, the Transport asks for ten and then for one every 30 seconds, and
-// meanwhile uses the current one. After a 429, it limits the calls in flight and
-// queues the rest. It retries as [RetryPolicy] describes.
+// A call that gets a 401 is sent once more, with a new token. After ten new
+// tokens that did not help, the Transport asks for at most one every 30 seconds,
+// and otherwise uses the current one. After a 429, it limits the calls in flight
+// and queues the rest. It retries as [RetryPolicy] describes.
 //
 // A request's body is streamed. It can be sent again only if the request has a
 // GetBody function, or if the body is at most 1 MiB.

@@ -14,9 +14,10 @@ func (t *Tenant) serveUser(w http.ResponseWriter, r *http.Request) {
 		ObjCode string `json:"objCode"`
 	}
 	type session struct {
-		SessionID string `json:"sessionID"`
-		UserID    string `json:"userID"`
-		IsAdmin   bool   `json:"isAdmin"`
+		SessionID  string `json:"sessionID"`
+		UserID     string `json:"userID"`
+		CustomerID string `json:"customerID"`
+		IsAdmin    bool   `json:"isAdmin"`
 	}
 	is := func(object string) bool {
 		ok, _ := path.Match("/attask/api/*/"+object, strings.ToLower(r.URL.Path))
@@ -28,9 +29,9 @@ func (t *Tenant) serveUser(w http.ResponseWriter, r *http.Request) {
 	case is("user/" + account):
 		writeJSON(w, http.StatusOK, map[string]user{"data": {account, "Test techacct", "USER"}})
 	case is("session") && sessionOf(r) != "":
-		writeJSON(w, http.StatusOK, map[string]session{"data": {sessionOf(r), person, true}})
+		writeJSON(w, http.StatusOK, map[string]session{"data": {sessionOf(r), person, t.config().CustomerID, true}})
 	case is("session"):
-		writeJSON(w, http.StatusOK, map[string]session{"data": {randomID(), account, false}})
+		writeJSON(w, http.StatusOK, map[string]session{"data": {randomID(), account, t.config().CustomerID, false}})
 	default:
 		writeError(w, http.StatusNotFound, "", "The fake tenant has no such object.")
 	}

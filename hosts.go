@@ -46,7 +46,7 @@ func (t *Transport) gateFor(u *url.URL) *limiter.Gate {
 
 // forward handles a request for a host that gets no token.
 func (t *Transport) forward(req *http.Request) (*http.Response, error) {
-	for _, host := range t.hosts {
+	for _, host := range *t.hosts {
 		if host.Downgraded(req.URL) {
 			return attempt.Fail(req, fmt.Errorf("workfrontauth: refusing plain http to a host that gets the token; use %v", host))
 		}

@@ -40,7 +40,7 @@ import (
 // apiKey header, or a sessionID or apiKey parameter. Plain http to a host that
 // gets the token over https is an error.
 type Transport struct {
-	hosts   hosts
+	hosts   *hosts // a slice would keep Transports from being compared
 	log     *slog.Logger
 	policy  retry.Policy
 	tokens  *TokenSource
@@ -69,7 +69,7 @@ func NewTransport(cfg Config) (*Transport, error) {
 	}
 	extra := tokens.grant.extraHosts()
 	t := Transport{
-		hosts:   append(hosts{tokens.tenant}, extra...),
+		hosts:   new(append(hosts{tokens.tenant}, extra...)),
 		log:     tokens.log,
 		policy:  retry.Policy(cfg.Retry),
 		tokens:  tokens,

@@ -40,8 +40,8 @@ func Fail(req *http.Request, err error) (*http.Response, error) {
 }
 
 // Redirected reports whether Base got resp by following a redirect of its own
-// accord. The status then says nothing about what req itself did. An
-// [http.Client] links the hops, and other code shows by turning the call into a GET.
+// accord. The status then says nothing about what req itself did. The signs
+// are the link between hops that an [http.Client] leaves, or a verb that has become GET.
 func Redirected(req *http.Request, resp *http.Response) bool {
 	last := resp.Request
 	return last != nil && (last.Response != nil && last.Response != req.Response ||

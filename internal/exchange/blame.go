@@ -25,8 +25,9 @@ const (
 // Blame returns the culprit of an answer.
 //
 // A service that speaks OAuth refuses with a 400 or a 401 that has an error code.
-// The JWT exchange's refusals have no known shape. There, a 400 or a 401 is a
-// refusal unless it is a web page, and other answers may be one unless they are.
+// The JWT exchange's refusals have no known shape. There, a 400 or a 401 counts
+// as a refusal, and most other answers might be one. A web page points to a
+// proxy, though with a 400 or a 401 it might be a refusal too.
 func Blame(answer *oauth2.RetrieveError, speaksOAuth bool) Culprit {
 	status, isPage := answer.Response.StatusCode, reply.IsPage(answer.Body)
 	isJSON := strings.Contains(answer.Response.Header.Get("Content-Type"), "json") // a success keeps no body

@@ -75,8 +75,9 @@ func (s *Slot) Save(ctx context.Context, secret string, token *reply.Token) {
 	if s == nil {
 		return
 	}
-	wait := !s.stuck.Load()
-	done := fault.Go(func() error {
+	wait, done := !s.stuck.Load(), make(chan struct{})
+	fault.Go(func() error {
+		defer close(done)
 		s.write(context.WithoutCancel(ctx), secret, token)
 		return nil
 	})

@@ -155,7 +155,8 @@ func (s *Source) keep(ctx context.Context, current supply, secret string, keyed 
 	case s.complete(old) && (secret != old.secrets[0] || !keyed.hasKeyOf(old)):
 		s.Log.InfoContext(ctx, "workfrontauth: the tenant accepted new credentials")
 	}
-	if keyed.secrets = old.secrets; isCurrent {
+	keyed.secrets = old.secrets
+	if isCurrent {
 		keyed.secrets = current.secrets
 	}
 	s.lastGood = keyed.preferring(secret)

@@ -25,13 +25,14 @@ type Limiter struct {
 // New returns a Limiter that never has more than ceiling calls in flight, if
 // that is positive.
 func New(ceiling, extraHosts int) *Limiter {
+	usual := func() *Gate { return &Gate{ceiling: ceiling, maxPause: time.Second} }
 	l := &Limiter{
-		Core:     &Gate{ceiling: ceiling, maxPause: time.Second},
+		Core:     usual(),
 		Planning: &Gate{ceiling: ceiling, maxPause: 5 * time.Second}, // its window is a minute
 		total:    &Gate{ceiling: ceiling},
 	}
 	for range extraHosts {
-		l.Extra = append(l.Extra, &Gate{ceiling: ceiling, maxPause: time.Second})
+		l.Extra = append(l.Extra, usual())
 	}
 	return l
 }

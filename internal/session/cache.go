@@ -58,7 +58,7 @@ func (c *Cache) Get(ctx context.Context) (*Session, error) {
 		case <-f.done:
 		case <-hold.C:
 		case <-ctx.Done():
-			return nil, fault.Waiting(ctx, "a token from "+c.Host, c.LastFailure())
+			return nil, c.gaveUp(ctx, c.LastFailure())
 		}
 	}
 	if s := c.usable(); s != nil {
@@ -84,6 +84,11 @@ func (c *Cache) Trouble() error {
 		return err
 	}
 	return errors.New("no token from " + c.Host + " yet")
+}
+
+// gaveUp returns the error for a caller whose ctx ended before there was a token.
+func (c *Cache) gaveUp(ctx context.Context, lastFailure error) error {
+	return fault.Waiting(ctx, "a token from "+c.Host, lastFailure)
 }
 
 // usable returns the current session, or nil if its time is up.
@@ -132,7 +137,7 @@ func (c *Cache) refund() {
 	c.ration.refund()
 }
 
-// next returns a session that has met no 401, waiting for an exchange if need be.
+// next returns a session that is not refused, waiting for an exchange if need be.
 func (c *Cache) next(ctx context.Context) (*Session, error) {
 	s, f, err := c.join(ctx)
 	if f == nil {
@@ -142,7 +147,7 @@ func (c *Cache) next(ctx context.Context) (*Session, error) {
 	case <-f.done:
 		return f.session, f.err
 	case <-ctx.Done():
-		return nil, fault.Waiting(ctx, "a token from "+c.Host, c.LastFailure())
+		return nil, c.gaveUp(ctx, c.LastFailure())
 	}
 }
 
@@ -154,7 +159,7 @@ func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
 	case s != nil && !s.refused.Load():
 		return s, nil, nil
 	case ctx.Err() != nil:
-		return nil, nil, fault.Waiting(ctx, "a token from "+c.Host, nil)
+		return nil, nil, c.gaveUp(ctx, nil)
 	case c.failure.answers(attempt.HistoryOf(ctx)):
 		return nil, nil, c.failure.err
 	case c.flight == nil:

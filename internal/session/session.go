@@ -27,7 +27,7 @@ type Session struct {
 	token *oauth2.Token
 
 	renewAt, retireAt time.Time
-	refused           atomic.Bool // whether it has met a 401
+	refused           atomic.Bool // whether a 401 has asked for its replacement
 	warned            atomic.Bool // whether the log has said that the ration keeps it in use
 	holdUntil         time.Time   // guarded by Cache.mu
 }

@@ -9,12 +9,13 @@ import (
 )
 
 // The service times are seeded, but the limiter's jitter is not. Each run is
-// long enough that chance stays well within the bounds.
+// long enough that chance stays well within the bounds. Shorter runs fail now and
+// then: in 3,000 calls from 30 replicas, the least served can fall below a half.
 
 func TestReplicasShareATenant(t *testing.T) {
 	for _, sc := range usual {
 		InBubble(t, fmt.Sprint(sc.replicas, " at ", sc.median), func(t *testing.T) {
-			sc.calls = max(3000, 50*sc.replicas)
+			sc.calls = max(sc.calls, 6000, 150*sc.replicas)
 			if o := sc.run(ours); o.lost > 0 || o.used < 0.9 || o.perSecond > 2 || o.fairness < 0.5 {
 				t.Errorf("%+v", o)
 			}
@@ -25,6 +26,7 @@ func TestReplicasShareATenant(t *testing.T) {
 func TestReplicasHoldTheirOwnBesideNeighbours(t *testing.T) {
 	for _, sc := range crowded {
 		InBubble(t, fmt.Sprint(sc.replicas, " beside ", sc.neighbours, " at ", sc.median), func(t *testing.T) {
+			sc.calls = max(sc.calls, 2000)
 			if o := sc.run(ours); o.lost > 0 || o.ours < map[int]float64{10: 0.4, 20: 0.06}[sc.neighbours] {
 				t.Errorf("%+v", o)
 			}

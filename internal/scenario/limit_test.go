@@ -89,7 +89,6 @@ func flood(t *testing.T, calls int32, clients ...*http.Client) (took time.Durati
 }
 
 func TestLimiterFindsTheCap(t *testing.T) {
-	const calls = 3000
 	for name, caps := range map[string][]int{"2": {2}, "10": {10}, "50": {50}, "moving": {10, 3, 30, 10}} {
 		for _, n := range []int{1, 5} {
 			InBubble(t, fmt.Sprint("cap ", name, " with ", n, " clients"), func(t *testing.T) {
@@ -100,7 +99,11 @@ func TestLimiterFindsTheCap(t *testing.T) {
 				for i := range clients {
 					clients[i] = tenant.client(t, 0)
 				}
-				took := flood(t, calls, clients...)
+				calls := 3000.0
+				if len(caps) > 1 { // each rise is found at a random time, so it takes many to judge
+					calls *= 10
+				}
+				took := flood(t, int32(calls), clients...)
 
 				capacity := 0
 				for d := time.Duration(0); d < took; d += serviceTime {

@@ -63,6 +63,9 @@ func simulate(t *testing.T) {
 			fmt.Sprint(o.lost), fmt.Sprint(other.lost), percent(o.ours), o.slowest.Round(time.Second).String())
 	}
 
+	deadlineTable(t)
+	randomTable(t)
+
 	table("Planning", "How the rate is counted", "Replicas", "Workers", "Lost", "Time", "429s per call", "Delay to core calls")
 	for _, job := range planningJobs {
 		synctest.Test(t, func(*testing.T) {

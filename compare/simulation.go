@@ -1,12 +1,12 @@
 package main
 
 import (
-	"math"
 	"math/rand/v2"
 	"net/http"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth/workfronttest"
@@ -39,25 +39,24 @@ type outcome struct {
 // A simulation is the state of a running scenario.
 type simulation struct {
 	scenario
-	began time.Time
+	began  time.Time
+	tenant *busyTenant
+	others atomic.Int64 // the neighbours' calls that were served
 
-	mu                         sync.Mutex // guards the rest
-	rng                        *rand.Rand
-	started, finished          int
-	lost, rejected, neighbours int
-	slowest                    time.Duration
-	served                     []int // by each replica, until the last call has started
-	lateRejections             []int // of each replica, from the first burst until backlogEnd
-	serving                    int
-	changedAt, backlogEnd      time.Time
-	busy                       time.Duration // slot time, until backlogEnd
+	mu                sync.Mutex // guards the rest
+	started, finished int
+	lost, rejected    int
+	slowest           time.Duration
+	served            []int // by each replica, until the last call has started
+	lateRejections    []int // of each replica, from the first burst until backlogEnd
+	backlogEnd        time.Time
+	busy              time.Duration // slot time, until backlogEnd
 }
-
-const neighbour = -1 // in place of a replica's number
 
 func (sc scenario) run(s side) outcome {
 	sim := &simulation{
-		scenario: sc, began: time.Now(), rng: rand.New(rand.NewPCG(1, 0)),
+		scenario: sc, began: time.Now(),
+		tenant: &busyTenant{median: sc.median, sigma: 1, limit: sc.limit, network: sc.network, rng: rand.New(rand.NewPCG(1, 0))},
 		served: make([]int, sc.replicas), lateRejections: make([]int, sc.replicas),
 	}
 	cfg := workfronttest.NewTenant(nil).Config()
@@ -82,13 +81,7 @@ func (sc scenario) run(s side) outcome {
 		}
 	}
 	for range sc.neighbours {
-		wg.Go(func() {
-			for !sim.isOver() {
-				if sim.call(neighbour) != http.StatusOK {
-					time.Sleep(time.Second)
-				}
-			}
-		})
+		wg.Go(func() { sim.others.Add(int64(sim.tenant.neighbour(sim.isOver))) })
 	}
 	wg.Wait()
 
@@ -102,7 +95,7 @@ func (sc scenario) run(s side) outcome {
 		perCall:   float64(sim.rejected) / float64(sc.calls),
 		perSecond: float64(slices.Max(sim.lateRejections)) / (span - firstBurst).Seconds(),
 		fairness:  float64(slices.Min(sim.served)*sc.replicas) / float64(total),
-		ours:      float64(sc.calls-sim.lost) / float64(sc.calls-sim.lost+sim.neighbours),
+		ours:      float64(sc.calls-sim.lost) / float64(sc.calls-sim.lost+int(sim.others.Load())),
 		slowest:   sim.slowest,
 	}
 }
@@ -113,46 +106,17 @@ func post(client *http.Client, url string) bool {
 	return err == nil && succeeds(client, req)
 }
 
-// call takes one request to the tenant and back, and returns its status.
+// call sends one request of a replica, and returns its status.
 func (sim *simulation) call(replica int) (status int) {
-	time.Sleep(sim.network)
-	defer time.Sleep(sim.network)
-	took, ok := sim.admit(replica)
-	if !ok {
-		return http.StatusTooManyRequests
+	if _, ok := sim.tenant.call(); ok {
+		return http.StatusOK
 	}
-	time.Sleep(took)
 	sim.mu.Lock()
 	defer sim.mu.Unlock()
-	sim.account(-1)
-	return http.StatusOK
-}
-
-// admit returns the service time of a call, or false if the tenant is full.
-func (sim *simulation) admit(replica int) (time.Duration, bool) {
-	sim.mu.Lock()
-	defer sim.mu.Unlock()
-	if sim.serving < sim.limit {
-		if sim.account(+1); replica == neighbour {
-			sim.neighbours++
-		}
-		return time.Duration(float64(sim.median) * math.Exp(sim.rng.NormFloat64())), true
+	if sim.rejected++; time.Since(sim.began) > firstBurst && sim.backlogEnd.IsZero() {
+		sim.lateRejections[replica]++
 	}
-	if replica != neighbour {
-		if sim.rejected++; time.Since(sim.began) > firstBurst && sim.backlogEnd.IsZero() {
-			sim.lateRejections[replica]++
-		}
-	}
-	return 0, false
-}
-
-// account adds up the slot time so far, and changes the number of calls being
-// served. The caller holds sim.mu.
-func (sim *simulation) account(change int) {
-	if sim.backlogEnd.IsZero() && sim.serving > 0 {
-		sim.busy += time.Duration(sim.serving) * time.Since(sim.changedAt)
-	}
-	sim.serving, sim.changedAt = sim.serving+change, time.Now()
+	return http.StatusTooManyRequests
 }
 
 func (sim *simulation) start() bool {
@@ -171,8 +135,7 @@ func (sim *simulation) finish(replica int, ok bool, took time.Duration) {
 		sim.served[replica]++
 	}
 	if sim.finished++; sim.finished == sim.calls-sim.limit {
-		sim.account(0)
-		sim.backlogEnd = time.Now()
+		sim.busy, sim.backlogEnd = sim.tenant.slotTime(), time.Now()
 	}
 }
 

@@ -51,8 +51,9 @@ func Redirected(req *http.Request, resp *http.Response) bool {
 // A History is what a call went through before it got this far. A call that
 // has met no trouble has the zero History, which costs nothing.
 type History struct {
-	Began time.Time // when the call began
-	Retry bool      // an earlier attempt failed
+	Began     time.Time // when the call began
+	Retry     bool      // an earlier attempt failed
+	Throttles int       // how many attempts got a 429
 }
 
 type historyKey struct{}

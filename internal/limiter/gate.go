@@ -2,7 +2,6 @@ package limiter
 
 import (
 	"cmp"
-	"container/list"
 	"math/rand/v2"
 	"net/http"
 	"sync"
@@ -10,64 +9,64 @@ import (
 )
 
 const (
-	// callLengths is the pause after a 429, in lengths of a short call.
+	// callLengths is the first pause after a 429, in lengths of a short call.
 	callLengths = 16
+
+	// speedUp is how many times shorter than the first pause a later one may be.
+	speedUp = 16
+
+	// smoothing is the inverse of the newest call's weight in the average.
+	smoothing = 16
 
 	// memory is how long a limit outlasts the latest 429.
 	memory = time.Minute
 )
 
-// A Gate limits the calls in flight to one API.
+// A Gate limits the calls in flight to one API. Its [queue] orders the rest.
 //
 // A 429 lowers the limit to the calls still in flight. While calls wait, one
-// more is let through after a pause, and then each after half as long, until
-// the next 429. A freed slot is reused at once, and retries go before first
-// attempts. The limit is dropped after a minute with no 429, once nothing waits.
+// more is let through after a pause, and then each after half as long, down to
+// a sixteenth of that first pause, until the next 429. Without that floor, a
+// short time with no 429 would let the whole queue out. A freed slot is reused
+// at once. The limit is dropped after a minute with no 429, once nothing waits.
 //
-// The pause is 16 times the length of the last call served, so that stray 429s
-// among quick calls do not shut the Gate. It is no less than the time for which
-// there have been only 429s, and no more than maxPause. It is then jittered by
-// half either way.
+// The first pause is 16 average calls long, so that stray 429s among quick calls
+// do not shut the Gate. It is no less than the time for which there have been
+// only 429s, and no more than maxPause. It is then jittered by half either way,
+// but the floor is not. The average is a moving one of the calls served, in
+// which the newest has a weight of 1/16. Until a call has been served, the
+// length of the 429 itself stands in for it.
 type Gate struct {
 	ceiling  int // bounds the limit; 0 is none
 	maxPause time.Duration
 
-	mu              sync.Mutex // guards the rest
-	inFlight        int
-	retries, firsts list.List // of *waiter
+	mu       sync.Mutex // guards the rest
+	inFlight int
+	queue    queue
+	average  time.Duration
 
-	limit      int           // holds if rejectedAt is set
-	rejectedAt time.Time     // the latest 429, or zero
-	starvedAt  time.Time     // the first 429 since a call was served, or zero
-	length     time.Duration // of the last call served
-	pause      time.Duration
-	raiseAt    time.Time   // when the pause ends
-	timer      *time.Timer // wakes the queue at raiseAt
+	limit        int       // holds if rejectedAt is set
+	rejectedAt   time.Time // the latest 429, or zero
+	starvedAt    time.Time // the first 429 since a call was served, or zero
+	pause, floor time.Duration
+	raiseAt      time.Time   // when the pause ends
+	timer        *time.Timer // wakes the queue at raiseAt
 
 	throttled int64
 	waited    time.Duration // by all calls, until countedAt
 	countedAt time.Time
 }
 
-// A waiter is a queued call.
-type waiter struct {
-	place    *list.Element
-	admitted chan struct{} // closed when it has a slot
-}
-
 // enter takes a slot and returns nil, or else returns a place in the queue.
-func (g *Gate) enter(retry bool) *waiter {
+func (g *Gate) enter(c call) *waiter {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.forget(); g.queued() == 0 && g.take() {
+	if g.forget(); g.queue.len() == 0 && g.take() {
 		return nil
 	}
 	g.countWaits()
-	w, queue := &waiter{admitted: make(chan struct{})}, &g.firsts
-	if retry {
-		queue = &g.retries
-	}
-	w.place = queue.PushBack(w)
+	c.Began = cmp.Or(c.Began, time.Now())
+	w := g.queue.push(c)
 	g.admit()
 	return w
 }
@@ -80,7 +79,8 @@ func (g *Gate) abandon(w *waiter) {
 	case <-w.admitted:
 		g.inFlight--
 	default:
-		g.dequeue(w)
+		g.countWaits()
+		g.queue.remove(w)
 	}
 	g.admit()
 }
@@ -91,9 +91,11 @@ func (g *Gate) leave(status int, took time.Duration) {
 	defer g.mu.Unlock()
 	g.inFlight--
 	if status == http.StatusTooManyRequests {
-		g.lower()
+		g.lower(cmp.Or(g.average, took))
 	} else if status != 0 {
-		g.length, g.starvedAt = took, time.Time{}
+		g.average = cmp.Or(g.average, took)
+		g.average += (took - g.average) / smoothing
+		g.starvedAt = time.Time{}
 	}
 	g.admit()
 }
@@ -113,7 +115,7 @@ func (g *Gate) stats() Stats {
 	defer g.mu.Unlock()
 	g.forget()
 	g.countWaits()
-	s := Stats{InFlight: g.inFlight, Queued: g.queued(), Limit: g.ceiling, Throttled: g.throttled, Waited: g.waited}
+	s := Stats{InFlight: g.inFlight, Queued: g.queue.len(), Limit: g.ceiling, Throttled: g.throttled, Waited: g.waited}
 	if !g.rejectedAt.IsZero() {
 		s.Limit = max(g.limit, 1) // at 0, calls are tried one at a time
 	}
@@ -122,13 +124,13 @@ func (g *Gate) stats() Stats {
 
 // The callers of the methods below hold g.mu.
 
-// lower answers a 429.
-func (g *Gate) lower() {
+// lower answers a 429 among calls of this length.
+func (g *Gate) lower(length time.Duration) {
 	now := time.Now()
 	g.throttled++
 	g.limit, g.rejectedAt, g.starvedAt = g.inFlight, now, cmp.Or(g.starvedAt, now)
-	pause := min(max(callLengths*g.length, now.Sub(g.starvedAt)), g.maxPause)
-	g.pause = pause/2 + rand.N(pause+1)
+	pause := min(max(callLengths*length, now.Sub(g.starvedAt)), g.maxPause)
+	g.pause, g.floor = pause/2+rand.N(pause+1), pause/speedUp
 	g.raiseAt = now.Add(g.pause)
 }
 
@@ -141,7 +143,7 @@ func (g *Gate) take() bool {
 		if time.Now().Before(g.raiseAt) {
 			return false
 		}
-		g.limit, g.pause = g.limit+1, g.pause/2
+		g.limit, g.pause = g.limit+1, max(g.pause/2, g.floor)
 		g.raiseAt = time.Now().Add(g.pause)
 	}
 	g.inFlight++
@@ -150,16 +152,15 @@ func (g *Gate) take() bool {
 
 // admit lets in the queued calls that fit, and sets the timer for the rest.
 func (g *Gate) admit() {
-	for g.queued() > 0 && g.take() {
-		w := cmp.Or(g.retries.Front(), g.firsts.Front()).Value.(*waiter)
-		g.dequeue(w)
-		close(w.admitted)
+	for g.queue.len() > 0 && g.take() {
+		g.countWaits()
+		close(g.queue.pop(g.average).admitted)
 	}
 	if g.timer != nil {
 		g.timer.Stop()
 		g.timer = nil
 	}
-	if g.queued() > 0 && !g.atCeiling() {
+	if g.queue.len() > 0 && !g.atCeiling() {
 		g.timer = time.AfterFunc(time.Until(g.raiseAt), func() {
 			g.mu.Lock()
 			defer g.mu.Unlock()
@@ -170,23 +171,16 @@ func (g *Gate) admit() {
 
 // forget drops a limit that is no longer needed.
 func (g *Gate) forget() {
-	if !g.rejectedAt.IsZero() && g.queued() == 0 && time.Since(g.rejectedAt) >= memory {
+	if !g.rejectedAt.IsZero() && g.queue.len() == 0 && time.Since(g.rejectedAt) >= memory {
 		g.rejectedAt, g.starvedAt = time.Time{}, time.Time{}
 	}
 }
 
-func (g *Gate) dequeue(w *waiter) {
-	g.countWaits()
-	g.retries.Remove(w.place) // a list ignores an element of another
-	g.firsts.Remove(w.place)
-}
-
-// countWaits brings g.waited up to date, before the queues change.
+// countWaits brings g.waited up to date, before the queue changes.
 func (g *Gate) countWaits() {
 	now := time.Now()
-	g.waited += time.Duration(g.queued()) * now.Sub(g.countedAt)
+	g.waited += time.Duration(g.queue.len()) * now.Sub(g.countedAt)
 	g.countedAt = now
 }
 
-func (g *Gate) queued() int     { return g.retries.Len() + g.firsts.Len() }
 func (g *Gate) atCeiling() bool { return g.ceiling > 0 && g.inFlight >= g.ceiling }

@@ -16,7 +16,7 @@ const tooMany = http.StatusTooManyRequests
 func limited(length time.Duration, inFlight int) *Gate {
 	g := &Gate{maxPause: time.Second}
 	for range inFlight + 2 {
-		g.enter(false)
+		g.enter(call{})
 	}
 	g.leave(http.StatusOK, length)
 	g.leave(tooMany, 0)
@@ -45,8 +45,8 @@ func TestA429LowersTheLimitAndAFreedSlotIsReused(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
 		g := limited(time.Minute, 3)
 		Equal(t, "limit", g.stats().Limit, 3)
-		first, second, retry := g.enter(false), g.enter(false), g.enter(true)
-		for _, next := range []*waiter{retry, first, second} {
+		first, second, again := g.enter(call{}), g.enter(call{}), g.enter(retry(1))
+		for _, next := range []*waiter{again, first, second} {
 			Equal(t, "admitted early", isAdmitted(next), false)
 			g.leave(http.StatusOK, time.Minute)
 			Equal(t, "admitted in its turn", isAdmitted(next), true)
@@ -57,11 +57,16 @@ func TestA429LowersTheLimitAndAFreedSlotIsReused(t *testing.T) {
 func TestEachPauseIsHalfTheLastUntilTheNext429(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
 		g := limited(time.Minute, 3)
-		first := waitFor(g.enter(false))
-		Equal(t, "the second", waitFor(g.enter(false)), first/2)
-		Equal(t, "the third", waitFor(g.enter(false)), first/4)
+		first := waitFor(g.enter(call{}))
+		Equal(t, "the second", waitFor(g.enter(call{})), first/2)
+		Equal(t, "the third", waitFor(g.enter(call{})), first/4)
+		waitFor(g.enter(call{}))
+		waitFor(g.enter(call{}))
+		for range 20 {
+			Equal(t, "the floor", waitFor(g.enter(call{})), time.Second/16)
+		}
 		g.leave(tooMany, 0)
-		Equal(t, "a whole pause again", waitFor(g.enter(false)) >= time.Second/2, true)
+		Equal(t, "a whole pause again", waitFor(g.enter(call{})) >= time.Second/2, true)
 	})
 }
 
@@ -78,7 +83,7 @@ func TestFirstPause(t *testing.T) {
 				g := limited(tt.length, 1)
 				time.Sleep(tt.only429s)
 				g.leave(tooMany, 0)
-				pause := waitFor(g.enter(false))
+				pause := waitFor(g.enter(call{}))
 				shortest, longest = min(shortest, pause), max(longest, pause)
 			}
 			if shortest < tt.want/2 || shortest > tt.want*3/4 || longest < tt.want*5/4 || longest > tt.want*3/2 {
@@ -88,11 +93,24 @@ func TestFirstPause(t *testing.T) {
 	}
 }
 
+func TestAverageIsOfTheCallsServed(t *testing.T) {
+	g := new(Gate)
+	for _, step := range []struct {
+		status     int
+		took, want time.Duration
+	}{{200, 16, 16}, {tooMany, 1, 16}, {0, 0, 16}, {404, 48, 18}, {200, 2, 17}} {
+		g.enter(call{})
+		g.leave(step.status, step.took*time.Second)
+		Equal(t, "average", g.average, step.want*time.Second)
+		g.rejectedAt = time.Time{}
+	}
+}
+
 func TestLimitIsDroppedAfterAMinuteOnceNothingWaits(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
 		g := limited(time.Minute, 2)
 		g.ceiling = 2
-		w := g.enter(false)
+		w := g.enter(call{})
 		time.Sleep(2 * time.Minute)
 		g.stats()
 		Equal(t, "dropped while a call waits", g.rejectedAt.IsZero(), false)
@@ -109,8 +127,8 @@ func TestLimitIsDroppedAfterAMinuteOnceNothingWaits(t *testing.T) {
 func TestCallerWhoGivesUpLosesNoSlot(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g := &Gate{ceiling: 1}
-		g.enter(false)
-		late, early, next := g.enter(false), g.enter(true), g.enter(false)
+		g.enter(call{})
+		late, early, next := g.enter(call{}), g.enter(retry(1)), g.enter(call{})
 		g.abandon(early)
 		g.leave(http.StatusOK, 0)
 		g.abandon(late) // just as it is admitted
@@ -123,11 +141,11 @@ func TestPlanningPausesLonger(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
 		l := New(0, 1)
 		for g, want := range map[*Gate]time.Duration{l.Core: time.Second, l.Extra[0]: time.Second, l.Planning: 5 * time.Second} {
-			g.enter(false)
-			g.enter(false)
+			g.enter(call{})
+			g.enter(call{})
 			g.leave(http.StatusOK, time.Minute)
 			g.leave(tooMany, 0)
-			if pause := waitFor(g.enter(false)); pause < want/2 || pause > want*3/2 {
+			if pause := waitFor(g.enter(call{})); pause < want/2 || pause > want*3/2 {
 				t.Errorf("paused for %v, want about %v", pause, want)
 			}
 		}

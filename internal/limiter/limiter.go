@@ -15,7 +15,7 @@ type Limiter struct {
 	Extra          []*Gate // one for each extra host
 
 	// total stands behind the other Gates and bounds their sum. It hears of no
-	// 429, and so is a plain semaphore.
+	// 429, and so only its ceiling makes calls queue.
 	total *Gate
 
 	mu       sync.Mutex // guards warnedAt

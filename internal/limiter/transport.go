@@ -1,7 +1,6 @@
 package limiter
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -46,7 +45,13 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if req, err = t.enter(t.Limiter.total, req); err != nil {
 		return attempt.Fail(req, err)
 	}
-	defer t.Limiter.total.leave(0, 0)
+	defer func() {
+		if status == http.StatusTooManyRequests { // which is about one API, and not the sum
+			t.Limiter.total.leave(0, 0)
+		} else {
+			t.Limiter.total.leave(status, took)
+		}
+	}()
 
 	sentAt := time.Now()
 	resp, err := t.Next.RoundTrip(req)
@@ -61,21 +66,20 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 
 // enter takes a slot of g. If it has to wait, it notes that in the request's history.
 func (t *Transport) enter(g *Gate, req *http.Request) (*http.Request, error) {
-	history := attempt.HistoryOf(req.Context())
-	w := g.enter(history.Retry)
+	deadline, _ := req.Context().Deadline()
+	w := g.enter(call{attempt.HistoryOf(req.Context()), deadline})
 	if w == nil {
 		return req, nil
 	}
-	history.Began = cmp.Or(history.Began, time.Now())
-	if err := t.wait(req.Context(), g, w, history.Began); err != nil {
+	if err := t.wait(req.Context(), g, w); err != nil {
 		g.abandon(w)
 		return req, err
 	}
-	return attempt.With(req, history), nil
+	return attempt.With(req, w.History), nil
 }
 
-func (t *Transport) wait(ctx context.Context, g *Gate, w *waiter, began time.Time) error {
-	review := time.NewTimer(time.Until(began.Add(longWait)))
+func (t *Transport) wait(ctx context.Context, g *Gate, w *waiter) error {
+	review := time.NewTimer(time.Until(w.Began.Add(longWait)))
 	defer review.Stop()
 	for {
 		select {
@@ -88,8 +92,8 @@ func (t *Transport) wait(ctx context.Context, g *Gate, w *waiter, began time.Tim
 			}
 			return fault.Waiting(ctx, "a slot", last)
 		case <-review.C:
-			t.warn(ctx, began)
-			left := patience - min(time.Since(began), g.starved())
+			t.warn(ctx, w.Began)
+			left := patience - min(time.Since(w.Began), g.starved())
 			if left <= 0 {
 				return attempt.ErrNoRoom
 			}

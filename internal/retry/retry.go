@@ -38,16 +38,16 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err == nil && !t.Kind.Retries(resp.StatusCode) {
 		return resp, nil // spared the cost of go-retryablehttp
 	}
-	c := &call{Transport: t, req: req, history: attempt.History{Began: began, Retry: true}}
+	c := &call{Transport: t, req: req, began: began}
 	c.record(resp, err)
-	return c.resume()
+	return c.run()
 }
 
 // A call sees one request through the attempts after its first.
 type call struct {
 	*Transport
-	req     *http.Request
-	history attempt.History
+	req   *http.Request
+	began time.Time
 
 	resp    *http.Response // the latest response
 	err     error          // set if the latest attempt had none
@@ -60,8 +60,8 @@ type call struct {
 	throttleTime time.Duration // the waits after them
 }
 
-// resume has go-retryablehttp run the other attempts, and returns the last outcome.
-func (c *call) resume() (*http.Response, error) {
+// run has go-retryablehttp run the other attempts, and returns the last outcome.
+func (c *call) run() (*http.Response, error) {
 	client := retryablehttp.Client{
 		HTTPClient:   &http.Client{Transport: c},
 		RetryMax:     math.MaxInt, // plan decides
@@ -95,7 +95,7 @@ func (c *call) prepare(next *http.Request) error {
 	if err != nil {
 		return err
 	}
-	*next = *attempt.With(again, c.history)
+	*next = *attempt.With(again, attempt.History{Began: c.began, Retry: true, Throttles: c.throttles})
 	next.RequestURI = ""
 	return nil
 }

@@ -32,7 +32,7 @@ func TestOverloadedQueueAnswersWhatItCan(t *testing.T) {
 }
 
 // A call that meets three 429s goes to the back of the queue, and then its time
-// runs out. That happens to one or two calls in about one run of fifteen.
+// runs out. That happens to one or two calls in about one run of twelve.
 func TestQueueThatFitsTheDeadlineShedsNoCalls(t *testing.T) {
 	for name, vary := range variations {
 		InBubble(t, name, func(t *testing.T) {

@@ -35,7 +35,7 @@ const (
 // only 429s, and no more than maxPause. It is then jittered by half either way,
 // but the floor is not. The average is a moving one of the calls served, in
 // which the newest has a weight of 1/16. Until a call has been served, the
-// length of the 429 itself stands in for it.
+// first pause can be zero, so the floor is then a sixteenth of maxPause.
 type Gate struct {
 	ceiling  int // bounds the limit; 0 is none
 	maxPause time.Duration
@@ -91,7 +91,7 @@ func (g *Gate) leave(status int, took time.Duration) {
 	defer g.mu.Unlock()
 	g.inFlight--
 	if status == http.StatusTooManyRequests {
-		g.lower(cmp.Or(g.average, took))
+		g.lower()
 	} else if status != 0 {
 		g.average = cmp.Or(g.average, took)
 		g.average += (took - g.average) / smoothing
@@ -124,13 +124,16 @@ func (g *Gate) stats() Stats {
 
 // The callers of the methods below hold g.mu.
 
-// lower answers a 429 among calls of this length.
-func (g *Gate) lower(length time.Duration) {
+// lower answers a 429.
+func (g *Gate) lower() {
 	now := time.Now()
 	g.throttled++
 	g.limit, g.rejectedAt, g.starvedAt = g.inFlight, now, cmp.Or(g.starvedAt, now)
-	pause := min(max(callLengths*length, now.Sub(g.starvedAt)), g.maxPause)
+	pause := min(max(callLengths*g.average, now.Sub(g.starvedAt)), g.maxPause)
 	g.pause, g.floor = pause/2+rand.N(pause+1), pause/speedUp
+	if g.average == 0 {
+		g.floor = g.maxPause / speedUp
+	}
 	g.raiseAt = now.Add(g.pause)
 }
 

@@ -93,6 +93,16 @@ func TestFirstPause(t *testing.T) {
 	}
 }
 
+func TestFloorHoldsBeforeAnyCallIsServed(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		g := &Gate{maxPause: time.Second}
+		g.enter(call{})
+		g.leave(tooMany, 0)
+		Equal(t, "the first pause", waitFor(g.enter(call{})), 0)
+		Equal(t, "the second", waitFor(g.enter(call{})), time.Second/16)
+	})
+}
+
 func TestAverageIsOfTheCallsServed(t *testing.T) {
 	g := new(Gate)
 	for _, step := range []struct {

@@ -9,11 +9,14 @@ import (
 	"net/http/httptest"
 	"net/http/httptrace"
 	"net/url"
+	"os"
 	"strings"
 	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/jarcoal/httpmock"
 
 	"github.com/workfrontauth/workfrontauth"
 	. "github.com/workfrontauth/workfrontauth/internal/testkit"
@@ -176,4 +179,56 @@ func TestDiscardedResponseLeavesItsConnectionOpen(t *testing.T) {
 	m.Cfg.Domain = server.URL
 	Get(&http.Client{Transport: m.Transport().Wrap(server.Client().Transport)}, server.URL).Want(t, 200)
 	Equal(t, "connections", conns.Load(), 1)
+}
+
+func TestProxyIsNamedWhateverItsWords(t *testing.T) {
+	for status, tunnels := range map[string]int32{"403 Access violation": 1, "403 Request blocked by policy": 1, "500 Unable to connect": 3, "403 Go away": 3} {
+		var asked atomic.Int32
+		proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			asked.Add(1)
+			if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
+				fmt.Fprintf(conn, "HTTP/1.0 %s\r\n\r\n", status)
+				conn.Close()
+			}
+		}))
+		defer proxy.Close()
+		const tenant = "https://acme.workfront.test:8443"
+		m := NewMock(t)
+		m.Cfg.Retry.MaxAttempts = 3
+		client := m.ClientVia(tenant, &http.Transport{Proxy: http.ProxyURL(Must(url.Parse(proxy.URL))(t))})
+		for _, method := range []string{http.MethodGet, http.MethodPost} {
+			WantError(t, Send(client, method, tenant).Err, status[4:], "the proxy", "connect to acme.workfront.test:8443")
+			Equal(t, "tunnels after "+status, asked.Swap(0), tunnels)
+		}
+	}
+}
+
+// The server ends the whole connection, as nginx does for a URL that it finds too long.
+func TestLongURLIsNotRetriedAfterALostConnection(t *testing.T) {
+	for _, useHTTP2 := range []bool{false, true} {
+		server, requests := CountingServer(t)
+		server.EnableHTTP2 = useHTTP2
+		server.Config.Handler = http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+			requests.Add(1)
+			server.CloseClientConnections()
+		})
+		server.StartTLS()
+		m := NewMock(t)
+		m.Cfg.Retry.MaxAttempts = 3
+		client := m.ClientVia(server.URL, server.Client().Transport)
+		longest := (server.URL + "/search?ID=" + strings.Repeat("x", 8892))[:8892]
+
+		Omits(t, Get(client, longest).Err.Error(), "too long")
+		Equal(t, "requests at the limit", requests.Swap(0), 3)
+		WantError(t, Get(client, longest+"x").Err, "too long", "8893 bytes", "form", "method=GET")
+		Equal(t, "requests over the limit", requests.Swap(0), 1)
+	}
+}
+
+func TestLongURLIsRetriedAfterOtherFailures(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		m := ServerGrant.Mock(t)
+		m.API = InTurn(httpmock.NewErrorResponder(new(net.DNSError)), httpmock.NewErrorResponder(os.ErrDeadlineExceeded), Status(502), Status(200))
+		Get(m.Client(), Core+"?ID="+strings.Repeat("x", 9000)).Want(t, 200)
+	})
 }

@@ -60,7 +60,7 @@ func isMisconfigured(err error) bool {
 }
 
 var proxyRefusal = regexp.MustCompile(
-	`(?i)(^|: )((tunnel (or ssl )?)?forbidden|filtered|unauthorized|method not allowed|(url ?)?blocked|access ?denied|(proxy )?auth\w* ?required|username/password authentication failed)`)
+	`(?i)(^|: )((tunnel (or ssl )?)?forbidden|filtered|unauthorized|method not allowed|(url ?|request )?blocked|access ?(denied|violation)|(proxy )?auth\w* ?required|username/password authentication failed)`)
 
 // isProxyRefusal reports whether err is a proxy's refusal of a tunnel. Of its
 // answer net/http keeps only the reason phrase.

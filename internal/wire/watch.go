@@ -36,7 +36,7 @@ func (w Watch) RoundTrip(req *http.Request) (*http.Response, error) {
 	}
 	resp, conns, err := w.send(req)
 	if err != nil {
-		return nil, judge(ctx, req.URL, conns, err)
+		return nil, checkLength(ctx, req.URL, judge(ctx, req.URL, conns, err))
 	}
 	if attempt.Redirected(req, resp) {
 		w.Log.WarnContext(ctx, "workfrontauth: Config.Base followed a redirect, which can take the token to another host; "+

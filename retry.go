@@ -24,6 +24,9 @@ type RetryPolicy struct {
 	// Zero selects two limits. A call is retried after 429s until the waits
 	// between them add up to 15 minutes. After other failures, it stops
 	// retrying after 8 attempts or about 8 seconds.
+	//
+	// A read whose response breaks off is fetched at most 4 times, or
+	// MaxAttempts times if that is fewer. Each fetch counts its attempts anew.
 	MaxAttempts int
 
 	// MinWait and MaxWait bound the wait before a retry. The first wait is

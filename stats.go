@@ -12,7 +12,8 @@ import (
 type Stats struct {
 	// Calls is the number of calls so far.
 	Calls int64
-	// Retries counts the times that a call was sent again, also after a 401.
+	// Retries counts the times that a call was sent again, also after a 401
+	// and after its response broke off.
 	Retries int64
 	// Throttled counts the 429s that calls have got.
 	Throttled int64

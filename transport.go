@@ -14,6 +14,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/intent"
 	"github.com/workfrontauth/workfrontauth/internal/limiter"
 	"github.com/workfrontauth/workfrontauth/internal/replay"
+	"github.com/workfrontauth/workfrontauth/internal/resume"
 	"github.com/workfrontauth/workfrontauth/internal/retry"
 	"github.com/workfrontauth/workfrontauth/internal/session"
 	"github.com/workfrontauth/workfrontauth/internal/wire"
@@ -31,6 +32,10 @@ import (
 // tokens that did not help, the Transport asks for at most one every 30 seconds,
 // and otherwise uses the current one. After a 429, it limits the calls in flight
 // and queues the rest. It retries as [RetryPolicy] describes.
+//
+// If the body of a read's 200 breaks off, the read is sent again. The caller
+// reads on from the new answer if that begins with the bytes that the caller has
+// had, and otherwise gets the error. An event stream is not fetched again.
 //
 // A request's body is streamed. It can be sent again only if the request has a
 // GetBody function, or if the body is at most 1 MiB.
@@ -93,7 +98,7 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 	}
 	t.base = base{rt}
 	guarded := wire.Once{Next: wire.Watch{Next: t.base, Log: t.log}}
-	t.reads = chain(retry.Read, wire.Watch{Next: t.base, Log: t.log, Untraced: true})
+	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, wire.Watch{Next: t.base, Log: t.log, Untraced: true})}
 	t.writes = chain(retry.Write, guarded)
 	t.idempotentWrites = chain(retry.Read, guarded)
 	return &t

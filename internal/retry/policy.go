@@ -44,8 +44,8 @@ func (p Policy) Validate() error {
 	return nil
 }
 
-// backoff returns the wait after the nth failure.
-func (p Policy) backoff(n int) time.Duration {
+// Backoff returns the wait after the nth failure.
+func (p Policy) Backoff(n int) time.Duration {
 	longest := cmp.Or(p.MaxWait, max(defaultMaxWait, 2*p.MinWait))
 	shortest := cmp.Or(p.MinWait, min(defaultMinWait, longest/2))
 	upper := retryablehttp.DefaultBackoff(shortest, longest, n, nil)

@@ -172,14 +172,14 @@ func (c *call) charge() (wait time.Duration, ok bool) {
 	}
 	if c.err == nil && c.resp.StatusCode == http.StatusTooManyRequests {
 		c.throttles++
-		wait = max(asked, c.Policy.backoff(c.throttles))
+		wait = max(asked, c.Policy.Backoff(c.throttles))
 		c.throttleTime += wait
 		ok = c.throttleTime <= throttlePatience
 	} else {
 		if c.faults++; c.faults > 1 {
 			c.faultTime += time.Since(c.nextAt)
 		}
-		wait = max(asked, c.Policy.backoff(c.faults))
+		wait = max(asked, c.Policy.Backoff(c.faults))
 		ok = asked <= MaxAfter && c.faults < faultAttempts && (c.faultTime < faultPatience || c.Kind == Exchange)
 		c.faultTime += wait
 	}

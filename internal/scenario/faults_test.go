@@ -152,10 +152,11 @@ func (h onRetry) Handle(ctx context.Context, r slog.Record) error {
 // The faults depend on the seed, the call and the attempt, and so not on the
 // order in which goroutines run.
 func TestSeededFaults(t *testing.T) {
-	const seed, rounds, perRound, workers = 7, 3, 200, 16
+	const seed, rounds, perRound, workers, pageSize = 7, 3, 200, 16, 10_000
 	overTLS(t, func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string)) {
 		var (
 			attempts, applied [rounds * perRound]atomic.Int32
+			breaks            [rounds * perRound]atomic.Int32
 			ambiguous         [rounds * perRound]atomic.Bool
 			revoke            [rounds]sync.Once
 			tenant            *workfronttest.Tenant
@@ -178,16 +179,22 @@ func TestSeededFaults(t *testing.T) {
 				applied[id].Add(1)
 			}
 			ambiguous[id].Store(dice < 6)
+			body, isRead := page(id, pageSize), id%4 < 2
 			switch dice {
 			case 2, 3:
 				w.WriteHeader(http.StatusBadGateway)
 			case 4, 5:
 				panic(http.ErrAbortHandler)
+			default:
+				if isRead && roll[2] < 80 && breaks[id].Add(1) <= 3 {
+					breakOff(w, body[:int(roll[3])*pageSize/256])
+				}
+				fmt.Fprint(w, body)
 			}
 		}))
 		client, url := serve(tenant)
 
-		var failedWrites, notApplied atomic.Int32
+		var failedWrites, notApplied, mended atomic.Int32
 		for round := range rounds {
 			Together(workers, func(w int) {
 				for id := round*perRound + w; id < (round+1)*perRound; id += workers {
@@ -224,6 +231,11 @@ func TestSeededFaults(t *testing.T) {
 					} else if !gaveUp && r.Status != 200 {
 						failedWrites.Add(1)
 					}
+					if want := page(id, pageSize); r.Status == 200 && (!strings.HasPrefix(want, r.Body) || r.Err == nil && r.Body != want) {
+						t.Errorf("call %d got the wrong bytes", id)
+					} else if r.Body == want && breaks[id].Load() > 0 {
+						mended.Add(1)
+					}
 					if n := applied[id].Load(); !isRead && (n > 1 || n == 0 && r.Status == 200) {
 						t.Errorf("write %d was applied %d times and got %d", id, n, r.Status)
 					}
@@ -232,6 +244,7 @@ func TestSeededFaults(t *testing.T) {
 		}
 		Equal(t, "exchanges", tenant.Exchanges(), rounds+1)
 		Equal(t, "many writes met a fault", failedWrites.Load() > 10, true)
+		Equal(t, "many reads broke off", mended.Load() > 30, true)
 		Equal(t, "callers gave up at both points", notApplied.Load() > rounds*perRound/7+3, true)
 	})
 }

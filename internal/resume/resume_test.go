@@ -1,0 +1,183 @@
+package resume_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"testing/iotest"
+	"time"
+
+	"github.com/jarcoal/httpmock"
+
+	"github.com/workfrontauth/workfrontauth/internal/resume"
+	"github.com/workfrontauth/workfrontauth/internal/retry"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+)
+
+// A server gives one answer after another, and checks that each is closed once.
+type server struct {
+	t       *testing.T
+	fetches atomic.Int32
+}
+
+// sends answers with text. After a "!" in it, the body breaks off.
+func (s *server) sends(text string, changes ...func(*http.Response)) httpmock.Responder {
+	return func(*http.Request) (*http.Response, error) {
+		sent, _, breaks := strings.Cut(text, "!")
+		body := &TrackedBody{Reader: strings.NewReader(sent)}
+		if breaks {
+			body.Reader = iotest.DataErrReader(io.MultiReader(body.Reader, iotest.ErrReader(fmt.Errorf("break %d", s.fetches.Load()))))
+		}
+		s.t.Cleanup(func() { Equal(s.t, "closings of "+text, body.Closed.Load(), 1) })
+		resp := &http.Response{StatusCode: http.StatusOK, Header: http.Header{}, ContentLength: -1, Body: body}
+		for _, change := range changes {
+			change(resp)
+		}
+		return resp, nil
+	}
+}
+
+func (s *server) client(maxAttempts int, answers ...httpmock.Responder) *http.Client {
+	answer := InTurn(answers...)
+	return &http.Client{Transport: &resume.Transport{
+		Policy: retry.Policy{MaxAttempts: maxAttempts}, Log: slog.New(slog.DiscardHandler),
+		Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			s.fetches.Add(1)
+			return answer(req)
+		}),
+	}}
+}
+
+func TestCallerGetsOneAnswerOrTheFirstError(t *testing.T) {
+	type change = func(*http.Response)
+	var (
+		same   = func(*http.Response) {}
+		status = func(r *http.Response) { r.StatusCode = http.StatusAccepted }
+		length = func(r *http.Response) { r.ContentLength = 6 }
+		zipped = func(r *http.Response) { r.Header.Set("Content-Encoding", "gzip") }
+		events = func(r *http.Response) { r.Header.Set("Content-Type", "Text/Event-Stream; charset=utf-8") }
+	)
+	for name, tt := range map[string]struct {
+		answers      string
+		first, later change
+		maxAttempts  int
+		want         string // the body, the error and the number of fetches
+	}{
+		"whole":                    {"abcdef", same, same, 0, "abcdef <nil> 1"},
+		"one break":                {"abc! abcdef", same, same, 0, "abcdef <nil> 2"},
+		"before the first byte":    {"! uvwxyz", same, same, 0, "uvwxyz <nil> 2"},
+		"after the last byte":      {"abcdef! abcdef", same, same, 0, "abcdef <nil> 2"},
+		"a later break":            {"ab! abcd! abcdef", same, same, 0, "abcdef <nil> 3"},
+		"an earlier break":         {"abcd! ab! abcdef", same, same, 0, "abcdef <nil> 3"},
+		"a change not yet read":    {"abc! abcxyz", same, same, 0, "abcxyz <nil> 2"},
+		"a change already read":    {"abc! axcdef", same, same, 0, "abc break 1 2"},
+		"a change in a third":      {"ab! abcd! abxdef", same, same, 0, "abcd break 1 3"},
+		"a shorter answer":         {"abc! ab", same, same, 0, "abc break 1 2"},
+		"another status":           {"abc! abcdef", same, status, 0, "abc break 1 2"},
+		"another length":           {"abc! abcdef", same, length, 0, "abc break 1 2"},
+		"another encoding":         {"abc! abcdef", same, zipped, 0, "abc break 1 2"},
+		"breaks without end":       {"a! ab! abc! abcd! abcdef", same, same, 0, "abcd break 1 4"},
+		"a high MaxAttempts":       {"a!", same, same, 100, "a break 1 4"},
+		"a low MaxAttempts":        {"a!", same, same, 2, "a break 1 2"},
+		"retries off":              {"abc! abcdef", same, same, 1, "abc break 1 1"},
+		"an event stream":          {"abc! abcdef", events, events, 0, "abc break 1 1"},
+		"a status that is not 200": {"abc! abcdef", status, status, 0, "abc break 1 1"},
+	} {
+		InBubble(t, name, func(t *testing.T) {
+			s, change := &server{t: t}, tt.first
+			var answers []httpmock.Responder
+			for text := range strings.FieldsSeq(tt.answers) {
+				answers, change = append(answers, s.sends(text, change)), tt.later
+			}
+			r := Get(s.client(tt.maxAttempts, answers...), Acme)
+			Equal(t, "outcome", fmt.Sprintf("%s %v %d", r.Body, r.Err, s.fetches.Load()), tt.want)
+		})
+	}
+}
+
+func TestFailedFetchLeavesTheFirstErrorForGood(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		s := &server{t: t}
+		resp := Must(s.client(0, s.sends("abc!"), httpmock.NewErrorResponder(io.EOF), s.sends("abcdef")).Get(Acme))(t)
+		for range 2 {
+			_, err := io.ReadAll(resp.Body)
+			WantError(t, err, "break 1")
+		}
+		Equal(t, "fetches", s.fetches.Load(), 2)
+	})
+}
+
+func TestCloseOrTheContextEndsARead(t *testing.T) {
+	for name, tt := range map[string]struct {
+		after   time.Duration
+		second  httpmock.Responder
+		fetches int32
+	}{
+		"before it":           {-1, Hang, 1},
+		"during the wait":     {time.Millisecond, Hang, 1},
+		"during the fetch":    {time.Second, Hang, 2},
+		"during the new body": {time.Second, stalling(""), 2},
+		"further on in it":    {time.Second, stalling("abcd"), 2},
+		"as the answer comes": {time.Second, Slow(time.Second, stalling("")), 2},
+	} {
+		for _, byClose := range []bool{true, false} {
+			InBubble(t, fmt.Sprint(name, " ", byClose), func(t *testing.T) {
+				ctx, end := context.WithCancel(t.Context())
+				defer end()
+				s, start := &server{t: t}, time.Now()
+				resp := Must(s.client(0, s.sends("abc!"), tt.second).Do(Request(ctx, t, http.MethodGet, Acme, nil)))(t)
+				stop := map[bool]func(){true: func() { resp.Body.Close() }, false: end}[byClose]
+				if tt.after < 0 {
+					stop()
+				} else {
+					time.AfterFunc(tt.after, stop)
+				}
+				_, err := io.ReadAll(resp.Body)
+				WantError(t, err, "break 1")
+				Equal(t, "soon", time.Since(start) <= max(tt.after, 0)*12/10, true)
+				time.Sleep(time.Minute)
+				Equal(t, "fetches", s.fetches.Load(), tt.fetches)
+			})
+		}
+	}
+}
+
+// stalling sends text, and then nothing until its body is closed or its context ends.
+func stalling(text string) httpmock.Responder {
+	return func(req *http.Request) (*http.Response, error) {
+		body, w := io.Pipe()
+		go fmt.Fprint(w, text)
+		context.AfterFunc(req.Context(), func() { w.CloseWithError(errors.New("cancelled")) })
+		return &http.Response{StatusCode: http.StatusOK, ContentLength: -1, Body: body}, nil
+	}
+}
+
+func TestWaitThatWouldPassTheDeadlineIsNotBegun(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		s, start := &server{t: t}, time.Now()
+		client := s.client(0, s.sends("abc!"))
+		client.Timeout = 50 * time.Millisecond
+		WantError(t, Get(client, Acme).Err, "break 1")
+		Equal(t, "wait", time.Since(start), 0)
+	})
+}
+
+func TestRequestThatIsReusedEarlyIsSentAsItWas(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		s := &server{t: t}
+		req := Request(t.Context(), t, http.MethodGet, Acme+"?page=1", nil)
+		resp := Must(s.client(0, s.sends("abc!"), func(again *http.Request) (*http.Response, error) {
+			Equal(t, "request", again.Method+" "+again.URL.RawQuery, "GET page=1")
+			return s.sends("abcdef")(again)
+		}).Do(req))(t)
+		defer resp.Body.Close()
+		req.Method, req.URL.RawQuery = http.MethodDelete, "page=2"
+		Equal(t, "body", string(Must(io.ReadAll(resp.Body))(t)), "abcdef")
+	})
+}

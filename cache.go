@@ -5,11 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
+	"time"
 
 	"github.com/workfrontauth/workfrontauth/internal/tokencache"
 )
@@ -18,10 +16,10 @@ import (
 // are those of golang.org/x/crypto/acme/autocert.Cache, so any store that was
 // written for autocert fits. They must be safe for concurrent use.
 //
-// The cache is read only for a [TokenSource]'s first token, and a token that is
-// due for renewal is not used. The cache is written after every exchange, before
-// the new token is handed out. Programs that start together on an empty cache
-// may each make one exchange.
+// The cache is read only for a [TokenSource]'s first token. If that token is due
+// for renewal, callers wait up to 5 seconds for a new one, and then use it. The
+// cache is written after every exchange, before the new token is handed out.
+// Programs that start together on an empty cache may each make one exchange.
 //
 // The data is encrypted with a key derived from the client secret, and opens
 // only for the credential that stored it. The key passed to Get and Put is a
@@ -40,9 +38,9 @@ type TokenCache interface {
 // A DirCache is a [TokenCache] that keeps each entry as a file in the folder of
 // this name. Several programs of one user may share the folder.
 //
-// It creates the folder if necessary, and makes the folder and its files private
-// to the user. If the folder holds other files, or is shared as /tmp is, its
-// permissions are left alone. On Windows, files take the permissions of their folder.
+// Its files are private to the user, and so is the folder if DirCache has to
+// create it. A folder that exists keeps its permissions. On Windows, files take
+// the permissions of their folder.
 type DirCache string
 
 // maxEntry is well above the entry for the largest reply that is read.
@@ -71,16 +69,13 @@ func (d DirCache) Put(ctx context.Context, key string, data []byte) error {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return err
 	}
-	if d.isDedicated() {
-		_ = os.Chmod(string(d), 0o700) // only its owner may; the files are private in any case
-	}
 	f, err := os.CreateTemp(string(d), tokencache.KeyPrefix+"*.tmp") // with mode 0600
 	if err != nil {
 		return err
 	}
 	_, err = f.Write(data)
 	if err = errors.Join(err, f.Close(), ctx.Err()); err == nil {
-		err = os.Rename(f.Name(), path)
+		err = replaceFile(ctx, f.Name(), path)
 	}
 	if err != nil {
 		_ = os.Remove(f.Name())
@@ -98,11 +93,18 @@ func (d DirCache) path(key string) (string, error) {
 	return filepath.Join(string(d), key), nil
 }
 
-// isDedicated reports whether the folder holds only entries, and is not meant
-// for all users, as the sticky bit says of /tmp.
-func (d DirCache) isDedicated() bool {
-	info, statErr := os.Stat(string(d))
-	files, readErr := os.ReadDir(string(d))
-	isOther := func(f fs.DirEntry) bool { return !strings.HasPrefix(f.Name(), tokencache.KeyPrefix) }
-	return statErr == nil && readErr == nil && info.Mode()&fs.ModeSticky == 0 && !slices.ContainsFunc(files, isOther)
+// replaceFile renames a file, and tries again for about a third of a second.
+// Windows refuses the rename while another program is reading the old file.
+func replaceFile(ctx context.Context, from, to string) error {
+	for wait := 10 * time.Millisecond; ; wait *= 2 {
+		err := os.Rename(from, to)
+		if err == nil || wait > 200*time.Millisecond {
+			return err
+		}
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return err
+		}
+	}
 }

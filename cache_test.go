@@ -262,7 +262,8 @@ func TestDirCacheIsPrivate(t *testing.T) {
 		other         bool
 	}{
 		"a new folder":         {0, 0o700, false},
-		"an empty folder":      {0o755, 0o700, false},
+		"an empty folder":      {0o755, 0o755, false},
+		"a group's folder":     {0o770 | fs.ModeSetgid, 0o770, false},
 		"a folder in use":      {0o755, 0o755, true},
 		"a folder such as tmp": {0o777 | fs.ModeSticky, 0o777, false},
 	} {
@@ -276,6 +277,20 @@ func TestDirCacheIsPrivate(t *testing.T) {
 		Equal(t, "error", workfrontauth.DirCache(dir).Put(t.Context(), "key", nil), nil)
 		Equal(t, name, Must(os.Stat(dir))(t).Mode().Perm(), tt.after)
 		Equal(t, "the file's mode", Must(os.Stat(filepath.Join(dir, "key")))(t).Mode(), 0o600)
+	}
+}
+
+// A folder in the file's place stands in for a reader on Windows.
+func TestDirCacheTriesARenameAgainBriefly(t *testing.T) {
+	for blocked, stored := range map[time.Duration]bool{200 * time.Millisecond: true, time.Second: false} {
+		InBubble(t, blocked.String(), func(t *testing.T) {
+			dir, began := t.TempDir(), time.Now()
+			Equal(t, "set-up", os.Mkdir(filepath.Join(dir, "key"), 0o700), nil)
+			defer time.AfterFunc(blocked, func() { os.Remove(filepath.Join(dir, "key")) }).Stop()
+			Equal(t, "stored", workfrontauth.DirCache(dir).Put(t.Context(), "key", nil) == nil, stored)
+			Equal(t, "brief", time.Since(began) < time.Second/2, true)
+			Equal(t, "files", len(Must(os.ReadDir(dir))(t)), 1)
+		})
 	}
 }
 

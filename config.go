@@ -34,6 +34,8 @@ type Config struct {
 	// Domain names the tenant. It may be a short name, such as "acme" for
 	// acme.my.workfront.com or "acme.sb01" for a sandbox. It may also be a host
 	// name, or any URL on the tenant. Plain http is allowed only on loopback.
+	// A host that is not Workfront's, such as a company's gateway, works too, but
+	// the Logger gets one warning of it.
 	Domain string
 
 	// ClientID and ClientSecret are on the credential's page. The secret may be

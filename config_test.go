@@ -10,6 +10,7 @@ import (
 	"crypto/rsa"
 	"fmt"
 	"log/slog"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -55,6 +56,22 @@ func TestInvalidConfig(t *testing.T) {
 		_, err := workfrontauth.NewClient(cfg)
 		WantError(t, err, want)
 		Omits(t, err.Error(), "pasted")
+	}
+}
+
+func TestDomainThatIsNotWorkfrontsIsWarnedOfOnce(t *testing.T) {
+	for domain, warnings := range map[string]int{
+		"acme.com": 1, "acme.my.workfront.co": 1, "acme.sb1": 1, "https://gateway.example.com:8443": 1, "acme.notworkfront.com": 1,
+		"acme": 0, "acme.sb01": 0, "acme.my.workfront.adobe.com": 0, "http://127.0.0.1:8080": 0, "http://[::1]": 0, "localhost": 0, "acme.test": 0,
+	} {
+		m := ServerGrant.Mock(t)
+		m.Cfg.Domain = domain
+		client := m.Client()
+		for range 3 {
+			Get(client, m.Cfg.BaseURL()).Want(t, 200)
+		}
+		Equal(t, "warnings for "+domain, strings.Count(m.Log.String(), "WARN"), warnings)
+		Equal(t, "those about the domain", strings.Count(m.Log.String(), "Config.Domain is not one of Workfront's hosts"), warnings)
 	}
 }
 

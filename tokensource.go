@@ -20,8 +20,8 @@ import (
 // [oauth2.TokenSource], and is safe for concurrent use.
 //
 // When a token is used after three quarters of its lifetime, it is renewed in
-// the background. Callers wait only when there is no valid token. They then
-// share one exchange, which ends within 30 seconds.
+// the background. When there is no valid token, callers wait and share one
+// exchange, which ends within 30 seconds.
 //
 // Most programs should use a [Transport] instead, which also retries and
 // recovers from a 401. If you send the token yourself, a JWT application's token
@@ -54,6 +54,9 @@ func NewTokenSource(cfg Config) (*TokenSource, error) {
 		return nil, err
 	}
 	log := cfg.logger().With("tenant", tenant.String())
+	if tenant.IsUnfamiliar() {
+		log.Warn("workfrontauth: Config.Domain is not one of Workfront's hosts, but it gets the token; unless it is your company's gateway, check its spelling")
+	}
 	endpoint := &exchange.Endpoint{Base: base{cfg.Base}, Policy: retry.Policy(cfg.Retry), Log: log}
 	source := &exchange.Source{Grant: grant, Endpoint: endpoint, Cache: tokencache.New(cfg.TokenCache, grant.identity(), log), Log: log}
 	source.Start(cfg.ClientSecret, cfg.Key)

@@ -94,6 +94,9 @@ func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 		known := current
 		known.secrets = union(current.secrets, s.lastGood.secrets)
 		if token, secret := s.Cache.Load(ctx, known.secrets); token != nil {
+			if s.lastGood.key != nil { // an entry proves its secret, but no key
+				known.key, known.public = s.lastGood.key, s.lastGood.public
+			}
 			s.lastGood = known.preferring(secret)
 			s.announce(ctx, "took a token from the cache", token, began)
 			return token, nil

@@ -155,6 +155,12 @@ func (o Origin) Downgraded(u *url.URL) bool {
 		(port(u) == o.port || !isLoopback(o.host))
 }
 
+// IsUnfamiliar reports whether o is neither Workfront's nor a place for tests.
+// It is then a company's gateway, or a slip.
+func (o Origin) IsUnfamiliar() bool {
+	return !IsWorkfront(&url.URL{Host: o.authority}) && !isLoopback(o.host) && !strings.HasSuffix(o.host, ".test")
+}
+
 // IsWorkfront reports whether u is on one of Workfront's own domains.
 func IsWorkfront(u *url.URL) bool {
 	host := strings.TrimSuffix(lower(u.Hostname()), ".")

@@ -11,7 +11,15 @@ import (
 	"golang.org/x/oauth2"
 )
 
-const defaultLifetime = 15 * time.Minute
+const (
+	defaultLifetime = 15 * time.Minute
+
+	// maxMargin is the most by which a token is retired early.
+	maxMargin = 10 * time.Second
+
+	// maxSkew is how far apart the clocks of machines that share a token may be.
+	maxSkew = 5 * time.Minute
+)
 
 // A Token is what a successful reply holds.
 type Token struct {
@@ -63,7 +71,31 @@ func (t *Token) OAuth2() *oauth2.Token {
 	return token.WithExtra(extra)
 }
 
-// RenewAt returns when token is due for renewal: after three quarters of its lifetime.
-func RenewAt(token *oauth2.Token) time.Time {
-	return token.Expiry.Add(-time.Duration(token.ExpiresIn) * time.Second / 4)
+// A Term is the time in which a token is used.
+type Term struct {
+	Start time.Time // before it, the token must be from a clock that was wrong
+	Renew time.Time // after three quarters of its lifetime
+	End   time.Time // a margin before its expiry
+}
+
+// TermOf returns the Term of token.
+func TermOf(token *oauth2.Token) Term {
+	lifetime := time.Duration(token.ExpiresIn) * time.Second
+	return Term{
+		Start: token.Expiry.Add(-lifetime - maxSkew),
+		Renew: token.Expiry.Add(-lifetime / 4),
+		End:   token.Expiry.Add(-min(lifetime/10, maxMargin)),
+	}
+}
+
+// IsNow reports whether the token may be used.
+func (t Term) IsNow() bool {
+	now := time.Now()
+	return !now.Before(t.Start) && !now.After(t.End)
+}
+
+// IsDue reports whether the token should be replaced.
+func (t Term) IsDue() bool {
+	now := time.Now()
+	return now.Before(t.Start) || now.After(t.Renew)
 }

@@ -128,6 +128,23 @@ func TestEndpointThatAlwaysAnswers401CausesNoStorm(t *testing.T) {
 	}
 }
 
+func TestNewTokenThatDoesNotCureA401IsWarnedOfAtOnce(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		const warning = "a new token did not cure a 401"
+		m := g.Mock(t)
+		revoke := Revocable(m)
+		m.API = Slow(time.Second, m.API)
+		client := m.Client()
+		Get(client, Acme).Want(t, 200)
+		revoke()
+		Get(client, Acme).Want(t, 200)
+		Omits(t, m.Log.String(), warning)
+
+		Together(20, func(int) { Get(client, Acme+"/bad").Want(t, 401) })
+		Equal(t, "warnings", strings.Count(m.Log.String(), warning), 1)
+	})
+}
+
 func TestReplayUsesTheCurrentTokenWhileTheRationIsSpent(t *testing.T) {
 	EachGrant(t, "", func(t *testing.T, g Grant) {
 		m := g.Mock(t)

@@ -23,6 +23,9 @@ const (
 	// maxHold is how long after a 401 other calls wait for a new token, before
 	// they go on with the old one. It may be alive.
 	maxHold = 2 * time.Second
+
+	// storedHold is the same for a stored token that is due for renewal.
+	storedHold = 5 * time.Second
 )
 
 // A Cache holds the current session and gets the next, one exchange at a time.
@@ -45,18 +48,29 @@ type Cache struct {
 	ration  ration
 }
 
-// Get returns the session to use now. It waits only if there is none, or
-// briefly if the current one has just met a 401.
+// Get returns the session to use now, and waits for one if there is none.
+//
+// It also waits briefly for a better one, if the session has just met a 401 or
+// was already due when it came from the user's store. A program may exit right
+// after its call, and the store must have the new token by then. This wait takes
+// at most half of the caller's time, so that the old token can still be tried.
 func (c *Cache) Get(ctx context.Context) (*Session, error) {
 	if s := c.current.Load(); s != nil && !s.due() {
 		return s, nil
 	}
+	if c.usable() == nil {
+		if s, err := c.next(ctx); err != nil || !s.due() || !s.term.IsNow() {
+			return s, err
+		}
+	}
 	if f, until := c.renew(ctx); f != nil && time.Now().Before(until) {
-		hold := time.NewTimer(time.Until(until))
-		defer hold.Stop()
+		hold := time.Until(until)
+		if deadline, ok := ctx.Deadline(); ok {
+			hold = min(hold, time.Until(deadline)/2)
+		}
 		select {
 		case <-f.done:
-		case <-hold.C:
+		case <-time.After(hold):
 		case <-ctx.Done():
 			return nil, c.gaveUp(ctx, c.LastFailure())
 		}
@@ -93,7 +107,7 @@ func (c *Cache) gaveUp(ctx context.Context, lastFailure error) error {
 
 // usable returns the current session, or nil if its time is up.
 func (c *Cache) usable() *Session {
-	if s := c.current.Load(); s != nil && !time.Now().After(s.retireAt) {
+	if s := c.current.Load(); s != nil && s.term.IsNow() {
 		return s
 	}
 	return nil
@@ -107,9 +121,6 @@ func (c *Cache) renew(ctx context.Context) (f *flight, until time.Time) {
 	s := c.usable()
 	if s == nil || !s.due() {
 		return nil, until
-	}
-	if s.refused.Load() && s.holdUntil.IsZero() {
-		s.holdUntil = time.Now().Add(maxHold)
 	}
 	if c.flight == nil && c.failure.allowsRenewal(s) {
 		c.start(ctx)
@@ -125,8 +136,10 @@ func (c *Cache) refuse(s *Session) (charged, denied bool) {
 	if c.current.Load() != s || s.refused.Load() {
 		return false, false
 	}
-	charged = c.ration.take()
-	s.refused.Store(charged)
+	if charged = c.ration.take(); charged {
+		s.refused.Store(true)
+		s.holdUntil = time.Now().Add(maxHold)
+	}
 	return charged, !charged
 }
 

@@ -59,6 +59,9 @@ func (c *Cache) finish(f *flight) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if f.err == nil {
+		if f.session.due() {
+			f.session.holdUntil = time.Now().Add(storedHold)
+		}
 		c.current.Store(f.session)
 		c.failure = failure{}
 	} else {

@@ -19,6 +19,9 @@ import (
 // help are rationed, ten at once and then one every 30 seconds, and meanwhile
 // the replay uses the current token. A token has helped if the replay that
 // asked for it got any status but 401.
+//
+// A call that cannot be replayed waits for the new token all the same. Its
+// program may exit next, and the user's store must have that token by then.
 type Reauth struct {
 	Sessions *Cache
 	Counts   *Counts
@@ -46,26 +49,38 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 		return resp, err
 	}
 
-	about := []slog.Attr{slog.String("method", req.Method), slog.String("path", req.URL.Path), slog.Int("status", resp.StatusCode)}
 	charged, denied := r.Sessions.refuse(s)
-	if denied && !s.warned.Swap(true) {
-		r.Log.LogAttrs(ctx, slog.LevelWarn, "workfrontauth: new tokens do not cure these 401s, so they are now rationed; "+
-			"the credential may be for another environment, or this API may not take this kind of token", about...)
+	if denied {
+		r.warn(s, req)
 	}
+	replay.Shelve(ctx, resp)
 	var again *http.Request
 	if err = replay.Check(req); err == nil {
 		again, err = replay.Again(req)
 	}
 	if err != nil {
-		replay.LogRefusal(ctx, r.Log, err, about...)
+		replay.LogRefusal(ctx, r.Log, err, about(req)...)
+		_, _ = r.Sessions.next(ctx) // the caller gets its 401 in any case
 		return resp, nil
 	}
-	r.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: replaying after a 401", about...)
-	replay.Shelve(ctx, resp)
-	if resp, err = r.replay(again); charged && err == nil && resp.StatusCode != http.StatusUnauthorized {
+	r.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: replaying after a 401", about(req)...)
+	if resp, err = r.replay(again, s); charged && err == nil && resp.StatusCode != http.StatusUnauthorized {
 		r.Sessions.refund()
 	}
 	return resp, err
+}
+
+// warn says, once for each session, that s is a new one and has not helped req.
+func (r *Reauth) warn(s *Session, req *http.Request) {
+	if !s.warned.Swap(true) {
+		r.Log.LogAttrs(req.Context(), slog.LevelWarn, "workfrontauth: a new token did not cure a 401; "+
+			"the credential may be for another environment, or this API may not take this kind of token", about(req)...)
+	}
+}
+
+// about describes a request that got a 401, for the log.
+func about(req *http.Request) []slog.Attr {
+	return []slog.Attr{slog.String("method", req.Method), slog.String("path", req.URL.Path), slog.Int("status", http.StatusUnauthorized)}
 }
 
 // isRefusal reports whether resp turned req away for its token.
@@ -73,19 +88,22 @@ func isRefusal(req *http.Request, resp *http.Response) bool {
 	return resp.StatusCode == http.StatusUnauthorized && !attempt.Redirected(req, resp)
 }
 
-// replay sends req in the next session, or for want of one in the old.
-func (r *Reauth) replay(req *http.Request) (*http.Response, error) {
+// replay sends req in the session after old, or for want of one in the current.
+func (r *Reauth) replay(req *http.Request, old *Session) (*http.Response, error) {
 	s, noToken := r.Sessions.next(req.Context())
-	if noToken == nil {
-		return r.send(s, req, true)
-	}
-	if s = r.Sessions.usable(); s == nil || req.Context().Err() != nil {
-		return attempt.Fail(req, noToken)
+	if noToken != nil {
+		if s = r.Sessions.usable(); s == nil || req.Context().Err() != nil {
+			return attempt.Fail(req, noToken)
+		}
 	}
 	resp, err := r.send(s, req, true)
-	if err == nil && isRefusal(req, resp) {
+	switch {
+	case err != nil || !isRefusal(req, resp):
+	case noToken != nil:
 		replay.Shelve(req.Context(), resp)
 		return nil, attempt.Error{Err: noToken, Unsent: true, Final: true} // which says more
+	case s != old:
+		r.warn(s, req)
 	}
 	return resp, err
 }

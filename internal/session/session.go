@@ -12,9 +12,6 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/reply"
 )
 
-// maxMargin is the most by which a token is retired early.
-const maxMargin = 10 * time.Second
-
 // errExpired is for a call that was held up, as by a suspend, between choosing
 // its session and being sent. A retry chooses another.
 var errExpired = attempt.Error{Err: errors.New("workfrontauth: the token expired before it was used"), Unsent: true}
@@ -25,11 +22,11 @@ var errExpired = attempt.Error{Err: errors.New("workfrontauth: the token expired
 type Session struct {
 	cache oauth2.TokenSource
 	token *oauth2.Token
+	term  reply.Term
 
-	renewAt, retireAt time.Time
-	refused           atomic.Bool // whether a 401 has asked for its replacement
-	warned            atomic.Bool // whether the log has said that the ration keeps it in use
-	holdUntil         time.Time   // guarded by Cache.mu
+	refused   atomic.Bool // whether a 401 has asked for its replacement
+	warned    atomic.Bool // whether the log has said that it did not cure a 401
+	holdUntil time.Time   // until when calls wait for its replacement; guarded by Cache.mu
 }
 
 // open fills a new cache from source. It then cuts the source off, so that the
@@ -45,14 +42,12 @@ func open(ctx context.Context, source func(context.Context) oauth2.TokenSource) 
 	if err != nil {
 		return nil, err
 	}
-	lifetime := time.Duration(token.ExpiresIn) * time.Second
-	margin := min(lifetime/10, maxMargin)
+	term := reply.TermOf(token)
 	return &Session{
-		// It outlasts retireAt, for a call that has just chosen this session.
-		cache:    oauth2.ReuseTokenSourceWithExpiry(token, cache, margin/2),
-		token:    token,
-		renewAt:  reply.RenewAt(token),
-		retireAt: token.Expiry.Add(-margin),
+		// It outlasts the term, for a call that has just chosen this session.
+		cache: oauth2.ReuseTokenSourceWithExpiry(token, cache, token.Expiry.Sub(term.End)/2),
+		token: token,
+		term:  term,
 	}, nil
 }
 
@@ -60,4 +55,4 @@ func open(ctx context.Context, source func(context.Context) oauth2.TokenSource) 
 func (s *Session) Token() *oauth2.Token { return new(*s.token) }
 
 // due reports whether s should be replaced.
-func (s *Session) due() bool { return s.refused.Load() || time.Now().After(s.renewAt) }
+func (s *Session) due() bool { return s.refused.Load() || s.term.IsDue() }

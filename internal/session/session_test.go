@@ -7,9 +7,12 @@ import (
 	"testing/synctest"
 	"time"
 
+	"golang.org/x/oauth2"
+
 	"github.com/workfrontauth/workfrontauth/internal/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/exchange"
 	"github.com/workfrontauth/workfrontauth/internal/reply"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 )
 
 type countingGrant struct{ tokens int }
@@ -19,6 +22,22 @@ func (*countingGrant) NeedsKey() bool { return false }
 func (g *countingGrant) Token(context.Context, *exchange.Endpoint, exchange.Credentials) (*reply.Token, error) {
 	g.tokens++
 	return &reply.Token{Access: "a", Seconds: 3600, Expiry: time.Now().Add(time.Hour)}, nil
+}
+
+// The clock cannot go back here, so the token is moved ahead in its place.
+func TestTokenIsDroppedWhenTheClockIsSetBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		grant := new(countingGrant)
+		source := &exchange.Source{Grant: grant, Log: slog.New(slog.DiscardHandler)}
+		source.Start("secret", nil)
+		c := Cache{Source: source.TokenSource}
+		for ahead, tokens := range []int{1, 2} {
+			s := Must(c.Get(t.Context()))(t)
+			s.term = reply.TermOf(&oauth2.Token{ExpiresIn: 3600, Expiry: s.token.Expiry.AddDate(0, 0, 30*ahead)})
+			Must(c.Get(t.Context()))(t)
+			Equal(t, "tokens", grant.tokens, tokens)
+		}
+	})
 }
 
 // A token may expire between Reauth's choosing it and oauth2.Transport's asking for it.
@@ -32,7 +51,7 @@ func TestCacheNeverExchangesInline(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		time.Sleep(time.Until(s.retireAt) + time.Second)
+		time.Sleep(time.Until(s.term.End) + time.Second)
 		if _, err := s.cache.Token(); err != nil {
 			t.Errorf("just after its retirement: %v", err)
 		}

@@ -47,7 +47,7 @@ func New(store Store, parts []string, log *slog.Logger) *Slot {
 func (s *Slot) key() string { return KeyPrefix + hex.EncodeToString(s.id[:]) }
 
 // Load returns the stored token and the secret that opens it. The token is nil
-// if none of the secrets does, or if it is due for renewal.
+// if none of the secrets does, or if its term is not now.
 func (s *Slot) Load(ctx context.Context, secrets []string) (_ *reply.Token, secret string) {
 	if s == nil {
 		return nil, ""
@@ -62,7 +62,7 @@ func (s *Slot) Load(ctx context.Context, secrets []string) (_ *reply.Token, secr
 		return nil, ""
 	}
 	for _, secret := range secrets {
-		if token, err := s.id.open(secret, entry); err == nil && time.Now().Before(reply.RenewAt(token.OAuth2())) {
+		if token, err := s.id.open(secret, entry); err == nil && reply.TermOf(token.OAuth2()).IsNow() {
 			return token, secret
 		}
 	}

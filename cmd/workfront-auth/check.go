@@ -33,8 +33,8 @@ type step struct {
 
 // check prints a line for each step, up to the first that fails.
 func check(ctx context.Context, certPath string, stdout io.Writer) error {
-	for _, name := range misspelled() {
-		printNote(stdout, name+` is not one of this command's variables; "workfront-auth -h" lists them`)
+	for _, note := range misspellings() {
+		printNote(stdout, note)
 	}
 	c := &checker{certPath: certPath}
 	c.cfg, c.envErr = workfrontauth.ConfigFromEnv()
@@ -67,7 +67,7 @@ func (c *checker) steps() []step {
 }
 
 func (c *checker) serverConfiguration(context.Context) (string, error) {
-	c.notes = serverNotes(c.cfg, c.certPath)
+	c.notes = append(domainNotes(c.cfg), serverNotes(c.cfg, c.certPath)...)
 	return c.cfg.BaseURL() + ", with a Server-to-Server credential", c.envErr
 }
 
@@ -82,7 +82,7 @@ func (c *checker) jwtConfiguration(context.Context) (string, error) {
 	if strings.EqualFold(cfg.CustomerID, cfg.ClientID) {
 		return "", errors.New("the Customer ID is the same as the Client ID; set WORKFRONT_CUSTOMER_ID to the Customer ID on the application's page")
 	}
-	c.notes = jwtNotes()
+	c.notes = append(domainNotes(cfg), jwtNotes()...)
 	return cfg.BaseURL() + ", with a JWT application", nil
 }
 

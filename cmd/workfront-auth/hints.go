@@ -2,12 +2,12 @@ package main
 
 import (
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/console"
 	"github.com/workfrontauth/workfrontauth/internal/env"
+	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/sunset"
 )
 
@@ -19,16 +19,11 @@ func download() env.Secret[console.Credential] {
 	return env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", console.Parse)
 }
 
-// misspelled returns the variables that seem meant to select a credential or a cache, but do not.
-func misspelled() (names []string) {
-	for _, entry := range os.Environ() {
-		name, _, _ := strings.Cut(entry, "=")
-		if strings.HasPrefix(name, "WORKFRONT_") && (strings.Contains(name, "ADOBE") || strings.Contains(name, "CREDENTIAL") || strings.Contains(name, "CACHE")) &&
-			!slices.Contains(strings.Fields(variables), name) {
-			names = append(names, name)
-		}
+func domainNotes(cfg workfrontauth.Config) []string {
+	if tenant, err := origin.Parse(cfg.Domain); err == nil && tenant.IsUnfamiliar() {
+		return []string{"this is not one of Workfront's hosts, but it gets the token; unless it is your company's gateway, check WORKFRONT_DOMAIN"}
 	}
-	return names
+	return nil
 }
 
 func jwtNotes() []string {

@@ -1,4 +1,4 @@
-// Workfront-auth sets up and diagnoses a Workfront credential from a shell.
+// Workfront-auth calls Workfront from a shell, and sets up and diagnoses a credential.
 // Run it with -h for its commands and the variables that configure it.
 package main
 
@@ -17,6 +17,7 @@ import (
 const usage = `Usage: workfront-auth COMMAND [flags]
 
 Commands:
+  call     send one request, and print the response's body
   check    test the configuration, the exchange and one read
   token    print a token, or with -headers the lines for curl -H @-
   keygen   write a new key and certificate for a JWT application
@@ -24,11 +25,12 @@ Commands:
 
 Run "workfront-auth COMMAND -h" for a command's flags.
 ` + variables + `
-The exit status is 0 for success, 1 for a failure and 2 for misuse.
+The exit status is 0 for success, 1 for a failure and 2 for misuse. It is 3
+if call made a write that may have been applied in whole or in part.
 `
 
 const variables = `
-check and token are configured by these variables:
+call, check and token are configured by these variables:
   WORKFRONT_DOMAIN                   "acme", or the tenant's host name or URL
   WORKFRONT_TOKEN_CACHE_DIR          a folder that keeps the token between runs;
                                      without it, nothing is stored
@@ -53,13 +55,22 @@ const (
 	exitOK = iota
 	exitFailure
 	exitMisuse
+	exitDoubtful
 )
 
-func main() {
-	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
+// A statusError is a failure that has an exit status of its own.
+type statusError struct {
+	error
+	status int
 }
 
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func misuse(text string) error { return statusError{errors.New(text), exitMisuse} }
+
+func main() {
+	os.Exit(run(context.Background(), os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	if len(args) == 0 {
 		fmt.Fprint(stderr, usage)
 		return exitMisuse
@@ -69,8 +80,15 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		flags   = flag.NewFlagSet(args[0], flag.ContinueOnError)
 		about   string
 		command func() error
+		operand string // the name of the command's one argument, if it has one
 	)
 	switch args[0] {
+	case "call":
+		about, operand = aboutCall+variables, " PATH"
+		c := new(call)
+		c.define(flags)
+		args = append(args[:1:1], flagsFirst(args[1:])...)
+		command = func() error { return c.run(ctx, flags.Arg(0), stdin, stdout, stderr) }
 	case "keygen":
 		about = "Writes " + keyFile + " and " + certFile + " into this folder. Overwrites nothing.\n"
 		days := validity(365)
@@ -98,7 +116,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 
 	flags.SetOutput(stderr)
 	flags.Usage = func() {
-		fmt.Fprintf(stderr, "Usage: workfront-auth %s [flags]\n\n%s\n", flags.Name(), about)
+		fmt.Fprintf(stderr, "Usage: workfront-auth %s [flags]%s\n\n%s\n", flags.Name(), operand, about)
 		flags.PrintDefaults()
 	}
 	switch err := flags.Parse(args[1:]); {
@@ -106,13 +124,20 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		return exitOK
 	case err != nil:
 		return exitMisuse
-	case flags.NArg() > 0:
+	case operand != "" && flags.NArg() != 1:
+		fmt.Fprintf(stderr, "workfront-auth: %s takes one%s; put quotes around one that has spaces\n\n", flags.Name(), operand)
+		flags.Usage()
+		return exitMisuse
+	case operand == "" && flags.NArg() > 0:
 		fmt.Fprintf(stderr, "workfront-auth: %s takes no arguments\n\n", flags.Name())
 		flags.Usage()
 		return exitMisuse
 	}
 	if err := command(); err != nil {
 		fmt.Fprintln(stderr, "workfront-auth:", plain(err, "\nworkfront-auth: "))
+		if e, ok := errors.AsType[statusError](err); ok {
+			return e.status
+		}
 		return exitFailure
 	}
 	return exitOK

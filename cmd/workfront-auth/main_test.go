@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,8 +17,14 @@ import (
 // command runs the program and checks its exit status.
 func command(t *testing.T, status int, args ...string) (stdout, stderr string) {
 	t.Helper()
-	var out, errs strings.Builder
-	if got := run(t.Context(), args, &out, &errs); got != status {
+	return commandWith(t, strings.NewReader(""), status, args...)
+}
+
+// commandWith is command with a standard input.
+func commandWith(t *testing.T, stdin io.Reader, status int, args ...string) (stdout, stderr string) {
+	t.Helper()
+	var out, errs SyncBuffer
+	if got := run(t.Context(), args, stdin, &out, &errs); got != status {
 		t.Errorf("%q exits with %d, want %d\n%s%s", args, got, status, &out, &errs)
 	}
 	return out.String(), errs.String()
@@ -35,7 +42,8 @@ func configure(t *testing.T, tenant *workfronttest.Tenant) {
 func TestUsage(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for line, status := range map[string]int{
-		"-h": 0, "help": 0, "keygen -h": 0, "check --help": 0, "token -h": 0,
+		"-h": 0, "help": 0, "keygen -h": 0, "check --help": 0, "token -h": 0, "call -h": 0, "call /a -h": 0, "call -h /a": 0,
+		"call": 2, "call /a /b": 2, "call /a -d": 2, "call -o x /a": 2, "call -timeout 5 /a": 2,
 		"": 2, "login": 2, "token extra": 2, "check -secret x": 2, "keygen -days 0": 2, "keygen -days x": 2,
 	} {
 		stdout, stderr := command(t, status, strings.Fields(line)...)

@@ -28,6 +28,9 @@ func token(ctx context.Context, asHeaders, fresh bool, stdout, stderr io.Writer)
 	for _, note := range cache.notes() {
 		fmt.Fprintln(stderr, "workfront-auth:", note)
 	}
+	if fresh && cfg.TokenCache == nil {
+		fmt.Fprintln(stderr, "workfront-auth: no cache was replaced, as WORKFRONT_TOKEN_CACHE_DIR is not set; set it to the folder that your job uses")
+	}
 	text := t.AccessToken + "\n"
 	if asHeaders {
 		if text, err = headerLines(ctx, transport, cfg.BaseURL()); err != nil {

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -50,11 +51,18 @@ func (w *witness) clock() string {
 func (w *witness) hide(tokens ...string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.tokens = append(w.tokens, tokens...)
+	for _, token := range tokens {
+		if token != "" && !slices.Contains(w.tokens, token) {
+			w.tokens = append(w.tokens, token)
+		}
+	}
 }
 
-func (w *witness) redact(s string) string {
+// hidden returns the tokens so far.
+func (w *witness) hidden() []string {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return redact.String(s, w.tokens...)
+	return slices.Clone(w.tokens)
 }
+
+func (w *witness) redact(s string) string { return redact.String(s, w.hidden()...) }

@@ -1,0 +1,234 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+const api = "/attask/api/v22.0"
+
+// withAcme runs f on a fake clock for each grant. The tenant acme takes the
+// place of the whole network, and passes its calls to handler.
+func withAcme(t *testing.T, handler http.HandlerFunc, f func(*testing.T, Grant, *workfronttest.Tenant)) {
+	t.Helper()
+	defer func(saved http.RoundTripper) { http.DefaultTransport = saved }(http.DefaultTransport)
+	for _, g := range []Grant{JWTGrant, ServerGrant} {
+		tenant := workfronttest.NewTenant(handler)
+		http.DefaultTransport = tenant
+		point(t, g, tenant, Acme)
+		synctest.Test(t, func(t *testing.T) {
+			f(t, g, tenant)
+			time.Sleep(time.Hour) // for what the command has left behind
+		})
+	}
+}
+
+// describe answers with the request.
+func describe(w http.ResponseWriter, r *http.Request) {
+	body, _ := io.ReadAll(r.Body)
+	fmt.Fprintf(w, "%s %s %v %q %s", r.Method, r.RequestURI, r.Header["Content-Type"], r.Header["A"], body)
+}
+
+func TestCallSendsWhatCurlWould(t *testing.T) {
+	const json, form = "[application/json]", "[" + FormType + "]"
+	withAcme(t, describe, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		WriteFile(t, "task.json", "\n{\"a\":\r\n1}\n")
+		WriteFile(t, "headers", "A: 1\r\n\r\na: 2\r\n")
+		for _, tt := range []struct {
+			args []string
+			want string
+		}{
+			{[]string{"/t?status=INP&$$LIMIT=5"}, "GET /t?status=INP&$$LIMIT=5 [] [] "},
+			{[]string{Acme + "/t"}, "GET /t [] [] "},
+			{[]string{"https://acme.my.workfront.adobe.com/t"}, "GET /t [] [] "},
+			{[]string{"-X", "PUT", "-d", "@task.json", "/t"}, "PUT /t " + json + " [] \n{\"a\":\r\n1}\n"},
+			{[]string{"/t", "-XPUT", "-d@-"}, "PUT /t " + json + " [] [1]\n"},
+			{[]string{"-X=DELETE", "--", "/t"}, "DELETE /t [] [] "},
+			{[]string{"-d", "a=1", "/t", "-d", "-b=2"}, "POST /t " + form + " [] a=1&-b=2"},
+			{[]string{"-d", "", "/t"}, "POST /t " + form + " [] "},
+			{[]string{"-d", "{}", "-H", "content-type: text/plain", "/t"}, "POST /t [text/plain] [] {}"},
+			{[]string{"-d", "{}", "-H", "Content-Type:", "/t"}, "POST /t [] [] {}"},
+			{[]string{"-H", "A: x:y", "-H", "A;", "-H", "@headers", "/t"}, `GET /t [] ["x:y" "" "1" "2"] `},
+			{[]string{`/t?updates={"name":"a b"}`}, "GET /t?updates=%7B%22name%22:%22a%20b%22%7D [] [] "},
+			{[]string{`/a b?n=Zoë's #1; 5%&m=a%20b+c%2f`}, "GET /a%20b?n=Zo%C3%AB%27s%20%231%3B%205%25&m=a%20b+c%2f [] [] "},
+		} {
+			stdout, stderr := commandWith(t, strings.NewReader("[1]\n"), 0, append([]string{"call"}, tt.args...)...)
+			Equal(t, fmt.Sprint(tt.args), stdout, tt.want)
+			Equal(t, "stderr", stderr, "")
+		}
+	})
+}
+
+func TestMisuseSendsNothing(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+		for _, args := range [][]string{
+			{"https://example.com/?private"}, {"https://acme.sb01.workfront.com/"}, {"http://acme.my.workfront.com/"}, {Acme + ":8443/"},
+			{"https://a:private@acme.my.workfront.com/"}, {"//example.com/"}, {"private"}, {""}, {"/private#a"}, {"/private%"},
+			{"http://workfront.adobe.io/"}, {"https://a.workfront.adobe.io/"},
+			{"/t", "-X", "GET private"}, {"/t", "-H", "private"}, {"/t", "-H", "A B: private"}, {"/t", "-d", "@private"}, {"/t", "-timeout", "0s"},
+		} {
+			stdout, stderr := command(t, 2, append([]string{"call"}, args...)...)
+			Equal(t, "stdout", stdout, "")
+			Omits(t, stderr, "private")
+		}
+		Equal(t, "exchanges", tenant.Exchanges(), 0)
+	})
+}
+
+func TestAdobesOtherHostsTakeServerToServer(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, g Grant, tenant *workfronttest.Tenant) {
+		for _, host := range adobeHosts {
+			tenant.ServeHost(host, Answer(host))
+			stdout, stderr := command(t, map[Grant]int{JWTGrant: 2}[g], "call", "https://"+host+"/t")
+			Contains(t, stdout+stderr, map[Grant]string{JWTGrant: "only a Server-to-Server", ServerGrant: host}[g])
+		}
+	})
+}
+
+func TestExitStatusSaysWhetherAWriteMayHaveBeenApplied(t *testing.T) {
+	var calls atomic.Int32
+	handler := func(w http.ResponseWriter, r *http.Request) {
+		calls.Add(1)
+		switch answer := r.URL.Query().Get("answer"); answer {
+		case "drop":
+			panic(http.ErrAbortHandler)
+		case "hang":
+			time.Sleep(20 * time.Minute)
+		case "redirect":
+			http.Redirect(w, r, "/login?answer=200", http.StatusFound)
+		default:
+			w.WriteHeader(Must(strconv.Atoi(answer))(t))
+			fmt.Fprint(w, "the body")
+		}
+	}
+	kinds := map[string][][]string{
+		"read":  {{"/task?"}, {"/task/search?", "-d", "method=GET"}, {"/task/search?name=a;b&"}},
+		"write": {{"/task?", "-d", "{}"}, {"/task/1?method=delete&"}, {"/task/1?", "-X", "DELETE"}, {"/task?atomic=true&updates=[{}]&", "-X", "PUT"}},
+		"bulk":  {{"/task?updates=[{}]&", "-X", "PUT"}, {"/task?", "-d", "updates=%5B%5D"}, {"/task?", "-d", "[{}]"}, {"/batch?", "-d", "uri=x"}},
+	}
+	withAcme(t, handler, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		t.Setenv("WORKFRONT_TOKEN_CACHE_DIR", "tokens")
+		for answer, statuses := range map[string][3]int{
+			"200": {0, 0, 0}, "201": {0, 0, 0}, "207": {0, 3, 3}, "401": {1, 1, 1}, "429": {1, 1, 1}, "422": {1, 1, 3},
+			"502": {1, 3, 3}, "drop": {1, 3, 3}, "hang": {1, 3, 3}, "redirect": {0, 3, 3},
+		} {
+			for i, kind := range []string{"read", "write", "bulk"} {
+				for _, args := range kinds[kind] {
+					calls.Store(0)
+					stdout, stderr := command(t, statuses[i], append([]string{"call", "-timeout=1m", api + args[0] + "answer=" + answer}, args[1:]...)...)
+					Equal(t, "tells of a doubt", strings.Contains(stderr, "may have been applied"), statuses[i] == 3)
+					Equal(t, "is silent", stderr == "", statuses[i] == 0)
+					if answer < "a" && statuses[i] != 0 {
+						Equal(t, "stdout", stdout, "the body")
+						Contains(t, stderr, "the answer was "+answer)
+					}
+					if statuses[i] == 3 && answer != "redirect" {
+						Equal(t, "calls", calls.Load(), 1)
+					}
+				}
+			}
+		}
+	})
+}
+
+func TestWriteThatWasNeverSentIsAPlainFailure(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+		tenant.SetSecrets("other")
+		_, stderr := command(t, 1, "call", "-d", "{}", "/t")
+		Contains(t, stderr, "token exchange failed", "was not applied")
+	})
+}
+
+func TestTimeoutBoundsTheWholeCall(t *testing.T) {
+	withAcme(t, func(http.ResponseWriter, *http.Request) { time.Sleep(20 * time.Minute) }, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		start := time.Now()
+		_, stderr := command(t, 1, "call", "/t")
+		Contains(t, stderr, "-timeout of 15m0s")
+		Equal(t, "wait", time.Since(start), 15*time.Minute)
+
+		stdin, w := io.Pipe()
+		defer w.Close()
+		_, stderr = commandWith(t, stdin, 1, "call", "/t", "-d", "@-", "-timeout", "1s")
+		Contains(t, stderr, "-timeout of 1s", "nothing was sent")
+	})
+}
+
+func TestCallWarnsButNeverPrintsTheToken(t *testing.T) {
+	var tokens SyncBuffer
+	withAcme(t, func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprintln(&tokens, TokenOf(r))
+		switch r.URL.Path {
+		case "/redirect":
+			w.Header().Set("Location", "https://%zz/"+TokenOf(r))
+			w.WriteHeader(http.StatusFound)
+		case "/refuse":
+			w.WriteHeader(http.StatusUnauthorized)
+		}
+		fmt.Fprintf(w, `{"sessionID":%q}`, TokenOf(r))
+	}, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		var output string
+		for path, status := range map[string]int{"/session": 0, "/refuse": 1, "/redirect": 1} {
+			stdout, stderr := command(t, status, "call", path)
+			output += stdout + stderr
+		}
+		Contains(t, output, `{"sessionID":"[redacted]"}`, "warning: a new token did not cure a 401", `run "workfront-auth check"`, "Location")
+		Omits(t, output, strings.Fields(tokens.String())...)
+	})
+}
+
+// A writerFunc is a function as an [io.Writer].
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
+
+// The server drops the connection once the command has printed the start of the body.
+func TestBodyIsStreamedAndMustBeWhole(t *testing.T) {
+	printed := make(chan struct{}, 10)
+	var calls atomic.Int32
+	tenant := workfronttest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, "start,")
+		w.(http.Flusher).Flush()
+		if calls.Add(1) == 1 {
+			<-printed
+			panic(http.ErrAbortHandler)
+		}
+		fmt.Fprint(w, "end")
+	}))
+	defer tenant.Close()
+	configure(t, tenant)
+	for method, want := range map[string]string{"GET": "0 start,end", "POST": "3 start,"} {
+		calls.Store(0)
+		var stdout string
+		status := run(t.Context(), []string{"call", "-X", method, "/t"}, nil, writerFunc(func(p []byte) (int, error) {
+			if stdout == "" && len(p) > 0 {
+				printed <- struct{}{}
+			}
+			stdout += string(p)
+			return len(p), nil
+		}), io.Discard)
+		Equal(t, method, fmt.Sprint(status, " ", stdout), want)
+	}
+}
+
+func TestUnfamiliarDomainGetsANoteAndAWarning(t *testing.T) {
+	withAcme(t, Answer(`{"data":{"ID":"1"}}`).ServeHTTP, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		for domain, want := range map[string]int{"acme": 0, "acme.test": 0, "acme.com": 1, "acme.my.workfront.co": 1, "acme.sb1": 1} {
+			t.Setenv("WORKFRONT_DOMAIN", domain)
+			stdout, _ := command(t, 0, "check")
+			_, stderr := command(t, 0, "call", "/t")
+			Equal(t, "notes on "+domain, strings.Count(stdout, "not one of Workfront's hosts"), want)
+			Equal(t, "warnings on "+domain, strings.Count(stderr, "not one of Workfront's hosts"), want)
+		}
+	})
+}

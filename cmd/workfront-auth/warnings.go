@@ -1,0 +1,38 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"strings"
+
+	"github.com/workfrontauth/workfrontauth/internal/sunset"
+)
+
+// warnings is a [slog.Handler] that prints the library's warnings, one to a line.
+//
+// It leaves out the notice of the JWT applications' cut-off. That comes with every
+// run's first exchange, and cron would mail it after each success. The check
+// command shows it.
+type warnings struct {
+	stderr io.Writer
+	seen   *witness
+}
+
+func (warnings) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelWarn }
+
+func (w warnings) WithAttrs([]slog.Attr) slog.Handler { return w } // they name only the tenant
+func (w warnings) WithGroup(string) slog.Handler      { return w }
+
+func (w warnings) Handle(_ context.Context, r slog.Record) error {
+	if strings.HasSuffix(r.Message, sunset.Notice) {
+		return nil
+	}
+	line := r.Message
+	for attr := range r.Attrs {
+		line += "; " + attr.String()
+	}
+	_, err := fmt.Fprintln(w.stderr, "workfront-auth: warning:", w.seen.redact(strings.ReplaceAll(line, "workfrontauth: ", "")))
+	return err
+}

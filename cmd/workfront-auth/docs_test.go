@@ -2,11 +2,14 @@ package main
 
 import (
 	"crypto/rsa"
+	"fmt"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -61,34 +64,97 @@ func TestSampleOutputIsReal(t *testing.T) {
 	}
 }
 
-func TestShellRecipe(t *testing.T) {
-	for _, tool := range []string{"sh", "curl"} {
-		if _, err := exec.LookPath(tool); err != nil {
-			t.Skip(err)
-		}
+// shell returns a function that runs a script under sh -x, with the command on
+// its PATH and no HOME. It returns all that the script printed.
+func shell(t *testing.T) func(script string) (string, error) {
+	t.Helper()
+	if _, err := exec.LookPath("sh"); err != nil {
+		t.Skip(err)
 	}
-	t.Setenv("PATH", filepath.Dir(build(t))+string(os.PathListSeparator)+os.Getenv("PATH"))
+	bin := filepath.Dir(build(t))
+	return func(script string) (string, error) {
+		sh := exec.CommandContext(t.Context(), "sh", "-xc", script)
+		sh.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool { return !strings.HasPrefix(entry, "WORKFRONT_") })
+		sh.Env = append(sh.Env, "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH"))
+		output, err := sh.CombinedOutput()
+		return string(output), err
+	}
+}
+
+// block returns the first shell block of a page that holds text.
+func block(t *testing.T, page, text string) string {
+	t.Helper()
+	all := blocks(t, page, "sh")
+	i := slices.IndexFunc(all, func(b string) bool { return strings.Contains(b, text) })
+	if i < 0 {
+		t.Fatalf("%s has no script with %q", page, text)
+	}
+	return all[i]
+}
+
+// recording configures a tenant on loopback for g, with a cache. It returns the
+// tenant, its URL and the tokens that calls have carried, one to a line.
+func recording(t *testing.T, g Grant) (tenant *workfronttest.Tenant, url string, tokens *SyncBuffer) {
+	t.Helper()
+	tenant, tokens = workfronttest.NewTenant(Answer("the answer")), new(SyncBuffer)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprintln(tokens, TokenOf(r))
+		tenant.ServeHTTP(w, r)
+	}))
+	t.Cleanup(server.Close)
+	point(t, g, tenant, server.URL)
+	t.Setenv("WORKFRONT_TOKEN_CACHE_DIR", "tokens")
+	return tenant, server.URL, tokens
+}
+
+func TestShellRecipeRecoversAndShowsNoToken(t *testing.T) {
+	sh := shell(t)
 	for _, g := range []Grant{JWTGrant, ServerGrant} {
-		t.Setenv("HOME", t.TempDir())
-		tenant := workfronttest.NewTenant(Answer("the count"))
-		server, calls := CountingServer(t)
-		server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if !IsExchange(r) {
-				calls.Add(1)
-			}
-			tenant.ServeHTTP(w, r)
-		})
-		server.Start()
-		point(t, g, tenant, server.URL)
-		script := strings.ReplaceAll(blocks(t, "recipes.md", "sh")[0], Acme, server.URL)
+		tenant, _, tokens := recording(t, g)
+		var all string
+		for _, trouble := range []func(){
+			func() {},
+			tenant.RevokeSessions,
+			func() { tenant.FailCalls(workfronttest.Fault{Status: http.StatusTooManyRequests}) },
+			func() { tenant.FailCalls(workfronttest.Fault{Status: http.StatusBadGateway}) },
+		} {
+			trouble()
+			output := Must(sh(blocks(t, "scripts.md", "sh")[0]))(t)
+			Equal(t, "the trace and the body", regexp.MustCompile(`^\+ workfront-auth call .*\nthe answer$`).MatchString(output), true)
+			all += output
+		}
+		Equal(t, "exchanges", tenant.Exchanges(), 2)
+		Equal(t, "calls", len(strings.Fields(tokens.String())), 7)
+		Omits(t, all, strings.Fields(tokens.String())...)
+		Contains(t, Must(sh(block(t, "migration.md", "workfront-auth call")))(t), "the answer")
+	}
+}
+
+func TestUploadRecipe(t *testing.T) {
+	if _, err := exec.LookPath("curl"); err != nil {
+		t.Skip(err)
+	}
+	sh := shell(t)
+	for _, g := range []Grant{JWTGrant, ServerGrant} {
+		tenant, url, tokens := recording(t, g)
+		WriteFile(t, "report.pdf", "")
+		script := strings.ReplaceAll(block(t, "scripts.md", "curl"), Acme, url)
 		Omits(t, script, "workfront.com")
 
 		tenant.FailExchanges(workfronttest.Fault{Status: http.StatusBadRequest})
-		WantError(t, exec.CommandContext(t.Context(), "sh", "-c", script).Run(), "exit status 1")
-		Equal(t, "calls with no token", calls.Load(), 0)
-		for range 2 {
-			Equal(t, "output", string(Must(exec.CommandContext(t.Context(), "sh", "-c", script).Output())(t)), "the count")
-		}
-		Equal(t, "exchanges, with the failed one", tenant.Exchanges(), 2)
+		_, err := sh(script)
+		WantError(t, err, "exit status 1")
+		Equal(t, "requests, with no token", tokens.String(), "\n")
+		Contains(t, Must(sh(script))(t), "the answer")
 	}
+}
+
+func TestDocumentedCommandReplacesTheEntryAndShowsNoToken(t *testing.T) {
+	sh := shell(t)
+	recording(t, ServerGrant)
+	old, _ := command(t, 0, "token")
+	output := Must(sh("unset WORKFRONT_TOKEN_CACHE_DIR\n" + strings.ReplaceAll(block(t, "cache.md", "token -new"), "/var/cache/workfront-auth", "tokens")))(t)
+	current, _ := command(t, 0, "token")
+	Equal(t, "replaced", current != old, true)
+	Omits(t, output, "eyJ", "workfront-auth:")
 }

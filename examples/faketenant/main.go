@@ -1,0 +1,79 @@
+// Faketenant serves a fake Workfront tenant with a few tasks on loopback, until
+// it is interrupted. It prints the variables that point a shell at it.
+//
+// Its credential is a Server-to-Server one, or with -jwt a JWT application.
+package main
+
+import (
+	"context"
+	"crypto/x509"
+	"encoding/pem"
+	"flag"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"github.com/workfrontauth/workfrontauth/examples/internal/sample"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+func main() {
+	log.SetFlags(0)
+	jwt := flag.Bool("jwt", false, "print the variables of a JWT application")
+	flag.Parse()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, *jwt, os.Stdout)
+	if stop(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+// rivals are the variables that would bring in a real credential, or clash with the fake's.
+const rivals = "WORKFRONT_ADOBE_CREDENTIALS WORKFRONT_ADOBE_CREDENTIALS_FILE WORKFRONT_ADOBE_ORG_ID WORKFRONT_CLIENT_SECRET_FILE WORKFRONT_PRIVATE_KEY"
+
+func run(ctx context.Context, jwt bool, out io.Writer) error {
+	tenant := workfronttest.NewServer(sample.Handler(9))
+	defer tenant.Close()
+	dir, err := os.MkdirTemp("", "faketenant")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+
+	script := "# Paste these lines into another shell, and leave this program running.\nunset " + rivals + "\n"
+	export := func(name, value string) {
+		script += fmt.Sprintf("export WORKFRONT_%s='%s'\n", name, strings.ReplaceAll(value, "'", `'\''`))
+	}
+	cfg, file := tenant.Config(), filepath.Join(dir, "credential")
+	export("DOMAIN", cfg.Domain)
+
+	credential := tenant.ServerToServerJSON()
+	if jwt {
+		key, err := x509.MarshalPKCS8PrivateKey(cfg.Key)
+		if err != nil {
+			return err
+		}
+		credential = pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})
+		export("CLIENT_ID", cfg.ClientID)
+		export("CLIENT_SECRET", cfg.ClientSecret) // it is good only for this run of the fake
+		export("CUSTOMER_ID", cfg.CustomerID)
+		export("USER_ID", cfg.UserID)
+		export("PRIVATE_KEY_FILE", file)
+	} else {
+		export("ADOBE_CREDENTIALS_FILE", file)
+		export("ADOBE_TOKEN_URL", tenant.ServerToServerConfig().TokenURL)
+	}
+	if err := os.WriteFile(file, credential, 0o600); err != nil {
+		return err
+	}
+	if _, err := io.WriteString(out, script); err != nil {
+		return err
+	}
+	<-ctx.Done()
+	return nil
+}

@@ -13,31 +13,26 @@ import (
 type Credentials struct {
 	Secret string
 	Key    crypto.Signer
+
+	secrets []string // all the secrets that came together with Secret, which is one of them
+	keyID   string   // the modulus of Key, asked for once because a KMS may be slow
 }
 
-// A supply is what one source of credentials has. Only the server can tell
-// which of its secrets is good.
-type supply struct {
-	secrets []string // in the order to try them
-	key     crypto.Signer
-	public  *rsa.PublicKey // of key, asked for once because a KMS may be slow
-}
-
-// with returns s with the secret and the checked key, where they are given, and
-// with the spares after the rest. Every secret passes through here.
-func (s supply) with(secret string, key crypto.Signer, spares ...string) supply {
+// with returns c with a new secret and a new, checked key, where they are given.
+func (c Credentials) with(secret string, key crypto.Signer, spares ...string) Credentials {
 	if given := readings(secret); given != nil {
-		s.secrets = given
+		c.Secret, c.secrets = given[0], given
 	}
 	for _, spare := range spares {
-		s.secrets = union(s.secrets, readings(spare))
+		c.secrets = union(c.secrets, readings(spare))
 	}
 	if key != nil {
-		s.key = key
-		s.public, _ = key.Public().(*rsa.PublicKey)
+		c.Key, c.keyID = key, key.Public().(*rsa.PublicKey).N.String()
 	}
-	return s
+	return c
 }
+
+func (c Credentials) is(d Credentials) bool { return c.Secret == d.Secret && c.keyID == d.keyID }
 
 // readings returns the secrets that a value may stand for. Adobe's aio tool
 // saves a secret as a list, but a secret may also really have brackets.
@@ -47,16 +42,6 @@ func readings(value string) []string {
 	}
 	return union(text.List(value), []string{value})
 }
-
-// preferring returns s with secret first, if it has that one.
-func (s supply) preferring(secret string) supply {
-	if slices.Contains(s.secrets, secret) {
-		s.secrets = union([]string{secret}, s.secrets)
-	}
-	return s
-}
-
-func (s supply) hasKeyOf(other supply) bool { return s.public == nil || s.public.Equal(other.public) }
 
 // union returns the distinct values of a and then of b.
 func union(a, b []string) (all []string) {
@@ -70,8 +55,12 @@ func union(a, b []string) (all []string) {
 
 type sparesKey struct{}
 
-// OfferSpares lets a [Source]'s hook, which returns one secret, name others to
-// try if that one is refused. Its ctx is the one that the hook got.
+// OfferSpares lets the hook for a download name its second secret. Its ctx is
+// the one that the hook got.
+//
+// The context is the only way back. That hook is public, as Config.Credentials,
+// and programs may call it or wrap it. So it must go on returning one plain
+// secret, and a wrapper passes on nothing else but its context.
 func OfferSpares(ctx context.Context, secrets []string) {
 	if spares, ok := ctx.Value(sparesKey{}).(*[]string); ok {
 		*spares = secrets

@@ -33,9 +33,9 @@ type Grant interface {
 
 // A Source gets new tokens by a grant. It is for one exchange at a time.
 //
-// It tries the current credentials, and after a refusal the last good ones. Of
-// several secrets, it starts with the one that worked last. Only its first token
-// may come from the cache, and it stores every token that it gets by an exchange.
+// For each token it makes one list of credentials, and tries them in order until
+// one is accepted. It remembers only that one. The first token may come from the
+// cache instead, and every token from an exchange is stored there.
 type Source struct {
 	Grant    Grant
 	Endpoint *Endpoint
@@ -45,7 +45,7 @@ type Source struct {
 	// Hook, if set, supplies the current credentials.
 	Hook func(context.Context) (secret string, key crypto.Signer, err error)
 
-	lastGood supply // of the last successful exchange, or the first one
+	last     Credentials // that worked last; at first, those of the Config
 	hadToken bool
 }
 
@@ -54,7 +54,7 @@ func (s *Source) Start(secret string, key crypto.Signer) {
 	if !s.Grant.NeedsKey() {
 		key = nil
 	}
-	s.lastGood = supply{}.with(secret, key)
+	s.last = Credentials{}.with(secret, key)
 }
 
 // TokenSource returns s as a source that exchanges under ctx. Once ctx has
@@ -81,35 +81,80 @@ func (t tokenSource) Token() (*oauth2.Token, error) {
 
 func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 	began := time.Now()
-	current, err := s.current(ctx)
-	switch {
-	case err != nil && !s.complete(s.lastGood):
+	offered, err := s.offered(ctx)
+	list := s.list(offered)
+	if list == nil {
 		s.Endpoint.record(err)
 		return nil, err
-	case err != nil:
+	} else if err != nil {
 		s.Log.WarnContext(ctx, "workfrontauth: no new credentials; keeping the last good ones", "error", err)
-		current = s.lastGood
 	}
 	if !s.hadToken {
-		known := current
-		known.secrets = union(current.secrets, s.lastGood.secrets)
-		if token, secret := s.Cache.Load(ctx, known.secrets); token != nil {
-			if s.lastGood.key != nil { // an entry proves its secret, but no key
-				known.key, known.public = s.lastGood.key, s.lastGood.public
+		entry := s.Cache.Load(ctx)
+		// An entry proves a secret but no key. Going backward keeps the last good key.
+		for _, c := range slices.Backward(list) {
+			if token := s.Cache.Open(entry, c.Secret); token != nil {
+				s.last = c
+				s.announce(ctx, "took a token from the cache", token, began)
+				return token, nil
 			}
-			s.lastGood = known.preferring(secret)
-			s.announce(ctx, "took a token from the cache", token, began)
-			return token, nil
 		}
 	}
 
-	token, err := s.exchange(ctx, current)
+	token, c, err := s.try(ctx, list, offered)
 	if err != nil {
 		return nil, err
 	}
+	s.last = c
 	s.announce(ctx, "exchanged the credentials for a token", token, began)
-	s.Cache.Save(ctx, s.lastGood.secrets[0], token)
+	s.Cache.Save(ctx, c.Secret, token)
 	return token, nil
+}
+
+// list returns the credentials to try, in order. The offered secrets go before
+// the last good ones, but within each group the one that worked last goes first.
+// Each secret is paired with the offered key, and then with the last good key.
+func (s *Source) list(offered Credentials) (list []Credentials) {
+	both := []Credentials{offered, s.last}
+	for _, group := range both {
+		secrets := group.secrets
+		if slices.Contains(secrets, s.last.Secret) {
+			secrets = union([]string{s.last.Secret}, secrets)
+		}
+		for _, secret := range secrets {
+			for _, c := range both { // for its key
+				c.Secret, c.secrets = secret, secrets
+				if s.isComplete(c) && !slices.ContainsFunc(list, c.is) {
+					list = append(list, c)
+				}
+			}
+		}
+	}
+	return list
+}
+
+// try returns the first credentials in list that get a token. Only the server
+// can tell a deleted secret, or a key that is not uploaded yet, from a good one.
+func (s *Source) try(ctx context.Context, list []Credentials, offered Credentials) (*reply.Token, Credentials, error) {
+	var refusal, other error // the first of each
+	for _, c := range list {
+		switch token, err := s.Grant.Token(ctx, s.Endpoint, c); {
+		case err == nil:
+			if !slices.Contains(offered.secrets, c.Secret) || c.keyID != offered.keyID {
+				s.Log.WarnContext(ctx, "workfrontauth: new credentials were refused; keeping the last good ones", "error", refusal)
+			} else if s.isComplete(s.last) && !c.is(s.last) {
+				s.Log.InfoContext(ctx, "workfrontauth: the tenant accepted new credentials")
+			}
+			return token, c, nil
+		case IsRefusal(err) && !isAboutScopes(err):
+			refusal = cmp.Or(refusal, err)
+		case refusal == nil || isAboutScopes(err) || ctx.Err() != nil: // other credentials would not help
+			return nil, c, err
+		default:
+			other = cmp.Or(other, err)
+		}
+	}
+	return nil, Credentials{}, cmp.Or(other, refusal) // the credentials are at fault only if all were refused
 }
 
 // announce logs where a token came from. A Logger that panics must not lose it.
@@ -118,62 +163,16 @@ func (s *Source) announce(ctx context.Context, how string, token *reply.Token, b
 	s.Log.InfoContext(ctx, "workfrontauth: "+how, "renewal", s.hadToken, "took", time.Since(began), "expires", token.Expiry)
 }
 
-// exchange tries each secret with each key, and keeps those that work. Only the
-// server can tell a deleted or half-written secret, or a key whose certificate
-// is not uploaded yet, from a good one.
-func (s *Source) exchange(ctx context.Context, current supply) (*reply.Token, error) {
-	secrets, keys := current.secrets, []supply{current}
-	if s.complete(s.lastGood) {
-		current = current.preferring(s.lastGood.secrets[0])
-		secrets = union(current.secrets, s.lastGood.secrets)
-		if !current.hasKeyOf(s.lastGood) {
-			keys = append(keys, s.lastGood)
-		}
-	}
-	var refusal, other error // the first of each
-	for _, secret := range secrets {
-		for _, keyed := range keys {
-			switch token, err := s.Grant.Token(ctx, s.Endpoint, Credentials{secret, keyed.key}); {
-			case err == nil:
-				s.keep(ctx, current, secret, keyed, refusal)
-				return token, nil
-			case IsRefusal(err) && !isAboutScopes(err):
-				refusal = cmp.Or(refusal, err)
-			case refusal == nil || isAboutScopes(err) || ctx.Err() != nil: // other credentials would not help
-				return nil, err
-			default:
-				other = cmp.Or(other, err)
-			}
-		}
-	}
-	return nil, cmp.Or(other, refusal) // the credentials are at fault only if all were refused
-}
-
-// keep makes secret and the key of keyed the last good ones.
-func (s *Source) keep(ctx context.Context, current supply, secret string, keyed supply, refusal error) {
-	old, isCurrent := s.lastGood, slices.Contains(current.secrets, secret)
-	switch {
-	case !isCurrent || !keyed.hasKeyOf(current):
-		s.Log.WarnContext(ctx, "workfrontauth: new credentials were refused; keeping the last good ones", "error", refusal)
-	case s.complete(old) && (secret != old.secrets[0] || !keyed.hasKeyOf(old)):
-		s.Log.InfoContext(ctx, "workfrontauth: the tenant accepted new credentials")
-	}
-	keyed.secrets = old.secrets
-	if isCurrent {
-		keyed.secrets = current.secrets
-	}
-	s.lastGood = keyed.preferring(secret)
-}
-
-// current returns the last good credentials with whatever the hook supplies now.
-func (s *Source) current(ctx context.Context) (supply, error) {
-	old := s.lastGood
+// offered returns the last good credentials with whatever the hook supplies now.
+// With an error, it returns them unchanged.
+func (s *Source) offered(ctx context.Context) (Credentials, error) {
+	old := s.last
 	if s.Hook == nil {
 		return old, nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, hookTimeout)
 	defer cancel()
-	current, err := fault.Within(ctx, func() (supply, error) {
+	current, err := fault.Within(ctx, func() (Credentials, error) {
 		var spares []string
 		secret, key, err := s.Hook(context.WithValue(ctx, sparesKey{}, &spares))
 		switch {
@@ -190,7 +189,7 @@ func (s *Source) current(ctx context.Context) (supply, error) {
 	switch {
 	case err != nil:
 		err = redact.Error(err, old.secrets...)
-	case s.complete(current):
+	case s.isComplete(current):
 		return current, nil
 	case s.Grant.NeedsKey():
 		err = errors.New("it must return a secret and a key, unless ClientSecret and Key are set")
@@ -200,6 +199,6 @@ func (s *Source) current(ctx context.Context) (supply, error) {
 	return old, fault.Errorf("workfrontauth: Config.Credentials: %w", err)
 }
 
-func (s *Source) complete(c supply) bool {
-	return c.secrets != nil && (c.public != nil || !s.Grant.NeedsKey())
+func (s *Source) isComplete(c Credentials) bool {
+	return c.Secret != "" && (c.Key != nil || !s.Grant.NeedsKey())
 }

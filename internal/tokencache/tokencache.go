@@ -46,11 +46,10 @@ func New(store Store, parts []string, log *slog.Logger) *Slot {
 
 func (s *Slot) key() string { return KeyPrefix + hex.EncodeToString(s.id[:]) }
 
-// Load returns the stored token and the secret that opens it. The token is nil
-// if none of the secrets does, or if its term is not now.
-func (s *Slot) Load(ctx context.Context, secrets []string) (_ *reply.Token, secret string) {
+// Load returns the stored entry, or nil.
+func (s *Slot) Load(ctx context.Context) []byte {
 	if s == nil {
-		return nil, ""
+		return nil
 	}
 	limited, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
@@ -59,14 +58,19 @@ func (s *Slot) Load(ctx context.Context, secrets []string) (_ *reply.Token, secr
 		if limited.Err() != nil { // any other error may be a plain miss
 			s.log.WarnContext(ctx, "workfrontauth: Config.TokenCache did not answer in time")
 		}
-		return nil, ""
+		return nil
 	}
-	for _, secret := range secrets {
+	return entry
+}
+
+// Open returns the token in an entry, if secret opens it and its term is now.
+func (s *Slot) Open(entry []byte, secret string) *reply.Token {
+	if entry != nil {
 		if token, err := s.id.open(secret, entry); err == nil && reply.TermOf(token.OAuth2()).IsNow() {
-			return token, secret
+			return token
 		}
 	}
-	return nil, ""
+	return nil
 }
 
 // Save stores a token under the secret that got it. It waits for the write,

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"net/http"
 
+	"golang.org/x/oauth2"
+
 	"github.com/workfrontauth/workfrontauth/internal/exchange"
 	"github.com/workfrontauth/workfrontauth/internal/intent"
 	"github.com/workfrontauth/workfrontauth/internal/origin"
@@ -63,17 +65,14 @@ func (h *headers) RoundTrip(req *http.Request) (*http.Response, error) {
 
 // advise says what to do about an answer from url that had no token. The
 // setting is where url comes from, and values are those that were sent.
-func advise(culprit exchange.Culprit, url, setting, values string) string {
+func advise(answer *oauth2.RetrieveError, speaksOAuth bool, url, setting, values string) string {
 	url = redact.Queries(url)
-	switch culprit {
-	case exchange.Outage:
+	switch {
+	case !exchange.IsRefusal(answer):
 		return url + " is busy or down, or a proxy on the way is; try again later, and if it lasts, check " + setting
-	case exchange.Address:
-		return url + " is no token service; check " + setting + ", and any proxy on the way"
-	case exchange.Proxy:
-		return "there is no access_token, and a proxy or filter seems to have answered in place of " + url + "; have it allow that host, or check " + setting
-	case exchange.ProxyOrCredential:
-		return "there is no access_token; check " + values + "; but if this is not Workfront's own answer, check " + setting + " and any proxy or filter before " + url
+	case exchange.BlamesCredential(answer, speaksOAuth):
+		return "check " + values
 	}
-	return "check " + values
+	return "there is no access_token, and a proxy or filter seems to have answered in place of " + url +
+		"; have it allow that host, or if the address is wrong, check " + setting
 }

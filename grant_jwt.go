@@ -84,8 +84,9 @@ func (g *jwtGrant) request(creds exchange.Credentials, offset time.Duration) exc
 }
 
 func (g *jwtGrant) explain(answer *oauth2.RetrieveError) error {
-	advice := advise(exchange.Blame(answer, false), g.url, "the domain against Setup > System > Customer Info",
-		"the client ID and secret, the customer ID (not the client ID), and that the user ID is of the user who added this key's certificate")
+	advice := advise(answer, false, g.url, "the domain against Setup > System > Customer Info",
+		"the client ID and secret, the customer ID (not the client ID), and that the user ID is of the user who added this key's certificate; "+
+			"if they are right, check the domain and any proxy")
 	date, _ := http.ParseTime(answer.Response.Header.Get("Date")) // zero if there is none
 	if sunset.Reached(time.Now()) || sunset.Reached(date) {
 		advice = "the likely cause is that Adobe retired JWT applications on " + sunset.Date + "; " + sunset.WayForward + "; if not, " + advice

@@ -87,7 +87,7 @@ func (g *serverGrant) explain(answer *oauth2.RetrieveError, secret string) error
 	} else if g.url != adobeTokenURL {
 		values = "the token URL, and " + values
 	}
-	return newExchangeError(answer, advise(exchange.Blame(answer, true), g.url, "the token URL", values))
+	return newExchangeError(answer, advise(answer, true, g.url, "the token URL", values))
 }
 
 func (g *serverGrant) setHeaders(h http.Header, authorization []string) {

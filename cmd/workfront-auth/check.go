@@ -6,11 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"time"
-
-	"golang.org/x/oauth2"
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/exchange"
@@ -96,7 +93,7 @@ func (c *checker) key(context.Context) (string, error) {
 
 func (c *checker) serverExchange(ctx context.Context) (string, error) {
 	result, err := c.exchange(ctx, "the network's access to that host")
-	if isRefusal(err, true) {
+	if exchange.BlamesCredential(err, true) {
 		err = withLines(err, serverHints(c.cfg)...)
 	}
 	return result, err
@@ -104,7 +101,7 @@ func (c *checker) serverExchange(ctx context.Context) (string, error) {
 
 func (c *checker) jwtExchange(ctx context.Context) (string, error) {
 	result, err := c.exchange(ctx, "WORKFRONT_DOMAIN, the network")
-	if isRefusal(err, false) {
+	if exchange.BlamesCredential(err, false) {
 		err = withLines(err, append(jwtHints(c.cfg), c.witness.clock())...)
 	}
 	return result + "; " + c.witness.clock(), err
@@ -129,12 +126,6 @@ func (c *checker) exchange(ctx context.Context, way string) (_ string, err error
 }
 
 func isAnswer(err error) bool { return errors.As(err, new(*workfrontauth.ExchangeError)) }
-
-// isRefusal reports whether err may be the token service's refusal of the credential.
-func isRefusal(err error, speaksOAuth bool) bool {
-	answer, ok := errors.AsType[*oauth2.RetrieveError](err)
-	return ok && slices.Contains([]exchange.Culprit{exchange.Credential, exchange.ProxyOrCredential}, exchange.Blame(answer, speaksOAuth))
-}
 
 func withLines(err error, lines ...string) error {
 	return errors.New(strings.Join(append([]string{err.Error()}, lines...), "\n"))

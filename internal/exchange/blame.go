@@ -1,6 +1,7 @@
 package exchange
 
 import (
+	"errors"
 	"net/http"
 	"strings"
 
@@ -10,41 +11,35 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/retry"
 )
 
-// A Culprit is what an answer with no token points to.
-type Culprit int
+// IsRefusal reports whether err is an answer with no token that asking again
+// would not change. Any other answer with no token is an outage.
+func IsRefusal(err error) bool {
+	answer, ok := errors.AsType[*oauth2.RetrieveError](err)
+	return ok && answer.Response != nil && !retry.Exchange.Retries(answer.Response.StatusCode)
+}
 
-// The culprits.
-const (
-	Outage            Culprit = iota // whatever answered is busy or down
-	Address                          // the URL is not the token service's
-	Proxy                            // something on the way answered
-	ProxyOrCredential                // it may be either
-	Credential                       // the token service refused it
-)
-
-// Blame returns the culprit of an answer.
+// BlamesCredential reports whether err is a refusal that may be the token
+// service's own. Any other refusal points to a proxy or a wrong address. This
+// decides only the advice that the user gets.
 //
 // A service that speaks OAuth refuses with a 400 or a 401 that has an error code.
-// The JWT exchange's refusals have no known shape. There, a 400 or a 401 counts
-// as a refusal, and most other answers might be one. A web page points to a
-// proxy, though with a 400 or a 401 it might be a refusal too.
-func Blame(answer *oauth2.RetrieveError, speaksOAuth bool) Culprit {
-	status, isPage := answer.Response.StatusCode, reply.IsPage(answer.Body)
-	isJSON := strings.Contains(answer.Response.Header.Get("Content-Type"), "json") // a success keeps no body
+// The JWT exchange's refusals have no known shape. There, a 400, a 401 and any
+// JSON count. So does another 4xx, unless it is a 404, a 405 or a web page. A
+// redirect or a 407 never counts.
+func BlamesCredential(err error, speaksOAuth bool) bool {
+	if !IsRefusal(err) {
+		return false
+	}
+	answer, _ := errors.AsType[*oauth2.RetrieveError](err)
+	status := answer.Response.StatusCode
 	isUsual := status == http.StatusBadRequest || status == http.StatusUnauthorized
 	switch {
-	case retry.Exchange.Retries(status):
-		return Outage
 	case status/100 == 3, status == http.StatusProxyAuthRequired:
-		return Proxy
-	case isUsual && (speaksOAuth && answer.ErrorCode != "" || !speaksOAuth && !isPage):
-		return Credential
-	case !speaksOAuth && (isUsual || isJSON):
-		return ProxyOrCredential
-	case status == http.StatusNotFound, status == http.StatusMethodNotAllowed:
-		return Address
-	case speaksOAuth, isPage, isSuccess(status):
-		return Proxy
+		return false
+	case speaksOAuth:
+		return isUsual && answer.ErrorCode != ""
+	case isUsual, strings.Contains(answer.Response.Header.Get("Content-Type"), "json"):
+		return true
 	}
-	return ProxyOrCredential
+	return status/100 == 4 && status != http.StatusNotFound && status != http.StatusMethodNotAllowed && !reply.IsPage(answer.Body)
 }

@@ -62,12 +62,6 @@ type lastingError struct{ error }
 
 func (e lastingError) Unwrap() error { return e.error }
 
-// IsRefusal reports whether err is a reply that asking again would repeat.
-func IsRefusal(err error) bool {
-	e, ok := errors.AsType[*oauth2.RetrieveError](err)
-	return ok && e.Response != nil && !retry.Exchange.Retries(e.Response.StatusCode)
-}
-
 // isAboutScopes reports whether err is a refusal of the scopes, and so not of the secret.
 func isAboutScopes(err error) bool {
 	e, ok := errors.AsType[*oauth2.RetrieveError](err)

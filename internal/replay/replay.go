@@ -66,8 +66,8 @@ func Check(req *http.Request) (err error) {
 	return err
 }
 
-// LogRefusal warns that a call ends because its body cannot be sent again.
-func LogRefusal(ctx context.Context, log *slog.Logger, reason error, about ...slog.Attr) {
+// LogNoReplay warns that a call ends because its body cannot be sent again.
+func LogNoReplay(ctx context.Context, log *slog.Logger, reason error, about ...slog.Attr) {
 	if ctx.Err() != nil { // its caller has given up, which is the real reason
 		return
 	}

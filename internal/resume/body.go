@@ -87,7 +87,7 @@ func (b *body) wait(ctx context.Context, err error) bool {
 		slog.Int("attempt", b.fetches), slog.String("error", redact.Queries(err.Error())),
 	}
 	if err := replay.Check(b.req); err != nil {
-		replay.LogRefusal(ctx, b.layer.Log, err, about...)
+		replay.LogNoReplay(ctx, b.layer.Log, err, about...)
 		return false
 	}
 	b.layer.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: retrying", append(about, slog.Duration("wait", wait), slog.Int64("received", b.had))...)

@@ -135,7 +135,7 @@ func (c *call) plan() bool {
 		slog.Int("attempt", c.faults+c.throttles), c.outcome(),
 	}
 	if err := replay.Check(c.req); err != nil {
-		replay.LogRefusal(ctx, c.Log, err, about...)
+		replay.LogNoReplay(ctx, c.Log, err, about...)
 		if c.err != nil && ctx.Err() != nil {
 			c.err = fault.Waiting(ctx, "the request's body", c.err)
 		}

@@ -128,16 +128,16 @@ func (c *Cache) renew(ctx context.Context) (f *flight, until time.Time) {
 	return c.flight, s.holdUntil
 }
 
-// refuse asks for a session in place of s, which has met a 401. The first to ask
+// reject asks for a session in place of s, which has met a 401. The first to ask
 // is charged to the ration, or denied if that has run out.
-func (c *Cache) refuse(s *Session) (charged, denied bool) {
+func (c *Cache) reject(s *Session) (charged, denied bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.current.Load() != s || s.refused.Load() {
+	if c.current.Load() != s || s.rejected.Load() {
 		return false, false
 	}
 	if charged = c.ration.take(); charged {
-		s.refused.Store(true)
+		s.rejected.Store(true)
 		s.holdUntil = time.Now().Add(maxHold)
 	}
 	return charged, !charged
@@ -150,7 +150,7 @@ func (c *Cache) refund() {
 	c.ration.refund()
 }
 
-// next returns a session that is not refused, waiting for an exchange if need be.
+// next returns a session that is not rejected, waiting for an exchange if need be.
 func (c *Cache) next(ctx context.Context) (*Session, error) {
 	s, f, err := c.join(ctx)
 	if f == nil {
@@ -169,7 +169,7 @@ func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch s := c.usable(); {
-	case s != nil && !s.refused.Load():
+	case s != nil && !s.rejected.Load():
 		return s, nil, nil
 	case ctx.Err() != nil:
 		return nil, nil, c.gaveUp(ctx, nil)

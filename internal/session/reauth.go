@@ -45,11 +45,11 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 		return attempt.Fail(req, err) // the exchange has had its own retries
 	}
 	resp, err := r.send(s, req, attempt.HistoryOf(ctx).Retry)
-	if err != nil || !isRefusal(req, resp) {
+	if err != nil || !isUnauthorized(req, resp) {
 		return resp, err
 	}
 
-	charged, denied := r.Sessions.refuse(s)
+	charged, denied := r.Sessions.reject(s)
 	if denied {
 		r.warn(s, req)
 	}
@@ -59,7 +59,7 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 		again, err = replay.Again(req)
 	}
 	if err != nil {
-		replay.LogRefusal(ctx, r.Log, err, about(req)...)
+		replay.LogNoReplay(ctx, r.Log, err, about(req)...)
 		_, _ = r.Sessions.next(ctx) // the caller gets its 401 in any case
 		return resp, nil
 	}
@@ -83,8 +83,8 @@ func about(req *http.Request) []slog.Attr {
 	return []slog.Attr{slog.String("method", req.Method), slog.String("path", req.URL.Path), slog.Int("status", http.StatusUnauthorized)}
 }
 
-// isRefusal reports whether resp turned req away for its token.
-func isRefusal(req *http.Request, resp *http.Response) bool {
+// isUnauthorized reports whether resp turned req away for its token.
+func isUnauthorized(req *http.Request, resp *http.Response) bool {
 	return resp.StatusCode == http.StatusUnauthorized && !attempt.Redirected(req, resp)
 }
 
@@ -98,7 +98,7 @@ func (r *Reauth) replay(req *http.Request, old *Session) (*http.Response, error)
 	}
 	resp, err := r.send(s, req, true)
 	switch {
-	case err != nil || !isRefusal(req, resp):
+	case err != nil || !isUnauthorized(req, resp):
 	case noToken != nil:
 		replay.Shelve(req.Context(), resp)
 		return nil, attempt.Error{Err: noToken, Unsent: true, Final: true} // which says more

@@ -24,7 +24,7 @@ type Session struct {
 	token *oauth2.Token
 	term  reply.Term
 
-	refused   atomic.Bool // whether a 401 has asked for its replacement
+	rejected  atomic.Bool // whether a 401 has asked for its replacement
 	warned    atomic.Bool // whether the log has said that it did not cure a 401
 	holdUntil time.Time   // until when calls wait for its replacement; guarded by Cache.mu
 }
@@ -55,4 +55,4 @@ func open(ctx context.Context, source func(context.Context) oauth2.TokenSource) 
 func (s *Session) Token() *oauth2.Token { return new(*s.token) }
 
 // due reports whether s should be replaced.
-func (s *Session) due() bool { return s.refused.Load() || s.term.IsDue() }
+func (s *Session) due() bool { return s.rejected.Load() || s.term.IsDue() }

@@ -66,13 +66,15 @@ func (h *headers) RoundTrip(req *http.Request) (*http.Response, error) {
 // advise says what to do about an answer from url that had no token. The
 // setting is where url comes from, and values are those that were sent.
 func advise(answer *oauth2.RetrieveError, speaksOAuth bool, url, setting, values string) string {
-	url = redact.Queries(url)
+	url, advice := redact.Queries(url), "check "+values
 	switch {
 	case !exchange.IsRefusal(answer):
-		return url + " is busy or down, or a proxy on the way is; try again later, and if it lasts, check " + setting
-	case exchange.BlamesCredential(answer, speaksOAuth):
-		return "check " + values
+		advice = url + " is busy or down, or a proxy on the way is; try again later, and if it lasts, check " + setting
+	case !exchange.BlamesCredential(answer, speaksOAuth):
+		advice = "a proxy or filter seems to have answered in place of " + url + ", or that is no token service; check " + setting + ", and have any proxy allow that host"
 	}
-	return "there is no access_token, and a proxy or filter seems to have answered in place of " + url +
-		"; have it allow that host, or if the address is wrong, check " + setting
+	if answer.Response.StatusCode/100 == 2 {
+		return "there is no access_token; " + advice
+	}
+	return advice
 }

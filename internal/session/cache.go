@@ -122,7 +122,7 @@ func (c *Cache) renew(ctx context.Context) (f *flight, until time.Time) {
 	if s == nil || !s.due() {
 		return nil, until
 	}
-	if c.flight == nil && c.failure.allowsRenewal(s) {
+	if c.flight == nil && !time.Now().Before(c.failure.restEnd) {
 		c.start(ctx)
 	}
 	return c.flight, s.holdUntil
@@ -173,7 +173,7 @@ func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
 		return s, nil, nil
 	case ctx.Err() != nil:
 		return nil, nil, c.gaveUp(ctx, nil)
-	case c.failure.answers(attempt.HistoryOf(ctx)):
+	case time.Now().Before(c.failure.endFor(attempt.HistoryOf(ctx).Began)):
 		return nil, nil, c.failure.err
 	case c.flight == nil:
 		c.start(ctx)

@@ -58,18 +58,35 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 	return resp, conns, nil
 }
 
+// judge says whether a failed request is proved to be unsent. The first row that
+// fits decides. A request is waiting if it asked for a connection and got none,
+// and the [leash] then keeps it from ever being sent.
+//
+//	  Connections  The error                         Unsent  Why
+//	1 waiting      the context's                     yes     it had no way out
+//	2 otherwise    the context's                     no      the text may be about another request
+//	3 waiting      any                               yes     it had no way out
+//	4 none asked   a failed dial, or a bad set-up    yes     with no trace, only the error can tell
+//	5 one          nothing was written               yes     no byte left on its only connection
+//	6 one or more  HTTP/2 declined the stream        yes     the server says that it did nothing
+//	7 otherwise    any other, even a failed dial     no      an earlier connection may have carried it
+//
+// A bad set-up is a certificate that is refused, a lack of TLS or a malformed
+// request. It is final, unless the context has ended. So is a proxy's refusal,
+// if there was no connection. An error that [attempt.Error] has already marked
+// as unsent stays so, except in row 2.
 func judge(ctx context.Context, u *url.URL, conns connections, err error) attempt.Error {
 	e := attempt.ErrorOf(err)
 	switch {
-	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)): // which may tell of another request
+	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)): // rows 1 and 2
 		e.Unsent = conns.waiting()
-	case conns.got == 0: // a mock asks for no connection, so there too the error has to tell
+	case conns.got == 0: // rows 3, 4 and 7
 		e.Unsent = e.Unsent || conns.waiting() || isDialFailure(err) || isMisconfigured(err)
 		e.Final = e.Final || isMisconfigured(err) || isProxyRefusal(err)
 		e.Err = advise(u, conns, e.Err)
-	case conns.got == 1 && wasNotWritten(err), wasDeclined(err):
+	case conns.got == 1 && wasNotWritten(err), wasDeclined(err): // rows 5 and 6
 		e.Unsent = true
-	default: // even a dial error
+	default: // row 7
 		e.Final = e.Final || isMisconfigured(err)
 	}
 	return e

@@ -2,6 +2,7 @@ package wire_test
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -31,28 +32,42 @@ func (c *conn) Close() error         { c.closed = true; return nil }
 // nothingWrittenError has the name of net/http's own.
 type nothingWrittenError struct{ error }
 
+// The rows are those in the comment on judge.
 func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
 	dial, stale := &net.OpError{Op: "dial", Err: io.EOF}, errors.New("http: server closed idle connection")
+	declined := errors.New("http2: Transport: cannot retry err [stream error: stream ID 3; REFUSED_STREAM] after Request.Body was written")
 	for _, tt := range []struct {
+		row    int
 		events string
 		err    error
 		unsent bool
 	}{
-		{"", io.EOF, false},
-		{"", dial, true},
-		{"ask", io.EOF, true},
-		{"ask get", io.EOF, false},
-		{"ask get", stale, true},
-		{"ask get", nothingWrittenError{io.EOF}, true},
-		{"ask get", fmt.Errorf("net/http: HTTP/1.x transport connection broken: %w", nothingWrittenError{io.EOF}), false},
-		{"ask get ask", dial, false},
-		{"ask get ask get", stale, false},
-		{"ask dry", io.EOF, false},
-		{"ask dry ask", io.EOF, true},
-		{"ask ask dry", io.EOF, true},
-		{"ask dry ask get", stale, true},
-		{"ask dry ask get", io.EOF, false},
+		{1, "ask cancel", io.EOF, true},
+		{2, "cancel", dial, false},
+		{2, "ask get cancel", stale, false},
+		{2, "ask get cancel", declined, false},
+		{3, "ask", io.EOF, true},
+		{3, "ask dry ask", io.EOF, true},
+		{3, "ask ask dry", io.EOF, true},
+		{4, "", dial, true},
+		{4, "", x509.UnknownAuthorityError{}, true},
+		{5, "ask get", stale, true},
+		{5, "ask get", nothingWrittenError{io.EOF}, true},
+		{5, "ask dry ask get", stale, true},
+		{6, "ask get", declined, true},
+		{6, "ask get ask get", declined, true},
+		{7, "", io.EOF, false},
+		{7, "", stale, false},
+		{7, "ask get", io.EOF, false},
+		{7, "ask get", x509.UnknownAuthorityError{}, false},
+		{7, "ask get", fmt.Errorf("net/http: HTTP/1.x transport connection broken: %w", nothingWrittenError{io.EOF}), false},
+		{7, "ask get ask", dial, false},
+		{7, "ask get ask get", stale, false},
+		{7, "ask dry", io.EOF, false},
+		{7, "ask dry ask get", io.EOF, false},
 	} {
+		ctx, cancel := context.WithCancelCause(t.Context())
+		defer cancel(nil)
 		_, err := wire.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
 			trace := httptrace.ContextClientTrace(req.Context())
 			for event := range strings.FieldsSeq(tt.events) {
@@ -63,11 +78,13 @@ func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
 					trace.GotConn(httptrace.GotConnInfo{Conn: &conn{addr: new(net.TCPAddr)}})
 				case "dry":
 					trace.GotConn(httptrace.GotConnInfo{Conn: new(conn)})
+				case "cancel":
+					cancel(tt.err)
 				}
 			}
 			return nil, tt.err
-		})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil))
-		Equal(t, tt.events+", "+tt.err.Error(), attempt.ErrorOf(err).Unsent, tt.unsent)
+		})}.RoundTrip(Request(ctx, t, http.MethodPost, Acme, nil))
+		Equal(t, fmt.Sprint("row ", tt.row, ": ", tt.events, ", ", tt.err), attempt.ErrorOf(err).Unsent, tt.unsent)
 	}
 }
 

@@ -13,8 +13,9 @@ import (
 )
 
 // A TokenCache keeps a token from one run of a program to the next. Its methods
-// are those of golang.org/x/crypto/acme/autocert.Cache, so any store that was
-// written for autocert fits. They must be safe for concurrent use.
+// are those of golang.org/x/crypto/acme/autocert.Cache, and must be safe for
+// concurrent use. The data is binary, so a store that keeps text must encode it,
+// for example in base64. An entry that comes back changed is silently a miss.
 //
 // The cache is read only for a [TokenSource]'s first token. If that token is due
 // for renewal, callers wait up to 5 seconds for a new one, and then use it. The

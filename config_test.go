@@ -33,6 +33,7 @@ func TestMissingFieldsAreReportedAtOnce(t *testing.T) {
 	_, sourceErr := workfrontauth.NewTokenSource(workfrontauth.Config{UserID: " "})
 	for _, err := range []error{clientErr, transportErr, sourceErr} {
 		WantError(t, err, "Domain", "ClientID", "ClientSecret", "CustomerID", "UserID", "Key")
+		Contains(t, err.Error(), "ClientSecret, OrgID and Scopes (or, for a JWT")
 	}
 }
 

@@ -20,7 +20,8 @@ import (
 //
 //   - [http.Client.Timeout] ended the call. The client may then keep only the
 //     error's text, so use a context's deadline instead.
-//   - The call had been redirected, so an earlier request may have done the work.
+//   - The call had been redirected. A server may apply a write and then redirect,
+//     and the error is only about the last request.
 //   - The request was one that gets no token.
 //
 // Use ErrNotApplied only for writes. A read may match it even if it was sent.

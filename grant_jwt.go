@@ -42,14 +42,15 @@ func (g *jwtGrant) identity() []string {
 }
 
 func (g *jwtGrant) validate(c Config, p *problems) {
+	if c.CustomerID == "" && c.UserID == "" && c.Key == nil {
+		p.require("OrgID and Scopes (or, for a JWT application, CustomerID, UserID and Key)", false)
+		return
+	}
 	p.require("CustomerID", c.CustomerID != "")
 	p.require("UserID", c.UserID != "")
 	p.require("Key (it is nil)", c.Key != nil || c.Credentials != nil)
 	if c.Key != nil {
 		p.check("Key", keyfile.CheckSigner(c.Key))
-	}
-	if c.CustomerID == "" && c.UserID == "" {
-		p.require("or in place of the JWT's fields OrgID and Scopes", false)
 	}
 }
 

@@ -41,7 +41,10 @@ type idempotentKey struct{}
 // WithIdempotent returns a context under which writes are retried like reads.
 // Use it for a write that is harmless to repeat, such as one that sets an
 // object's fields, and never for one that creates something or runs an action.
-// It changes nothing about which requests get the token.
+//
+// Use it also for a search that Adobe takes by POST or PUT, which looks like a
+// write. It changes nothing about which requests get the token. A response that
+// breaks off is still not fetched again.
 func WithIdempotent(ctx context.Context) context.Context {
 	return context.WithValue(ctx, idempotentKey{}, true)
 }

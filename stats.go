@@ -33,6 +33,7 @@ type Stats struct {
 	Queued int
 	// Limit is the most calls to the core API that may now be in flight,
 	// because of 429s or of [Config.MaxConcurrent]. Zero means no limit.
+	// It is 1 while calls are tried one at a time after 429s.
 	Limit int
 
 	// WaitDuration is the total time that calls have spent in a queue.

@@ -94,6 +94,9 @@ func (s *TokenSource) TokenContext(ctx context.Context) (*oauth2.Token, error) {
 //
 // Invalidate does nothing if token is nil or is not the current token. So many
 // callers that got a 401 for the same token cause only one exchange.
+//
+// The [TokenCache] keeps the dropped token until the next caller has got a new
+// one. So call Token again before the program exits.
 func (s *TokenSource) Invalidate(token *oauth2.Token) {
 	if token != nil {
 		s.sessions.Drop(token.AccessToken)

@@ -37,7 +37,7 @@ func token(ctx context.Context, asHeaders, fresh bool, stdout, stderr io.Writer)
 			return err
 		}
 	} else if cfg.OrgID != "" {
-		fmt.Fprintln(stderr, `workfront-auth: this is a Bearer token, which a sessionID header does not take; "token -headers" prints the right headers`)
+		fmt.Fprintln(stderr, `workfront-auth: this is a Bearer token, which a sessionID header may not take; "token -headers" prints the right headers`)
 	}
 	_, err = io.WriteString(stdout, text)
 	return err

@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/jarcoal/httpmock"
@@ -17,42 +16,37 @@ import (
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
-func newJobClient() (*http.Client, error) {
+func newJobClient() (client *http.Client, baseURL string, err error) {
 	cfg, err := workfrontauth.ConfigFromEnv()
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	dir, err := os.UserCacheDir()
+	if dir, err := os.UserCacheDir(); err == nil && cfg.TokenCache == nil {
+		cfg.TokenCache = workfrontauth.DirCache(filepath.Join(dir, "workfront-auth"))
+	}
+	client, err = workfrontauth.NewClient(cfg)
+	return client, cfg.BaseURL(), err
+}
+
+func newTenantClient(domain, download string) (client *http.Client, baseURL string, err error) {
+	cfg, err := workfrontauth.ConfigFromFile(download)
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	cfg.TokenCache = workfrontauth.DirCache(filepath.Join(dir, "workfront-auth"))
-	return workfrontauth.NewClient(cfg)
+	cfg.Domain = domain
+	cfg.TokenURL = os.Getenv("WORKFRONT_ADOBE_TOKEN_URL") // set only for the fake tenant
+	client, err = workfrontauth.NewClient(cfg)
+	return client, cfg.BaseURL(), err
 }
 
-// newClients takes the path of each tenant's download, by the tenant's domain.
-func newClients(downloads map[string]string) (map[string]*http.Client, error) {
-	clients := map[string]*http.Client{}
-	for domain, path := range downloads {
-		cfg, err := workfrontauth.ConfigFromFile(path)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", domain, err)
-		}
-		cfg.Domain = domain
-		if clients[domain], err = workfrontauth.NewClient(cfg); err != nil {
-			return nil, fmt.Errorf("%s: %w", domain, err)
-		}
-	}
-	return clients, nil
-}
-
-func newAdobeClient() (*http.Client, error) {
+func newApprovalsClient() (client *http.Client, baseURL string, err error) {
 	cfg, err := workfrontauth.ConfigFromEnv()
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	cfg.ExtraHosts = []string{"workfront.adobe.io", "mcp.workfront.adobe.com"}
-	return workfrontauth.NewClient(cfg)
+	cfg.ExtraHosts = []string{"workfront.adobe.io"}
+	client, err = workfrontauth.NewClient(cfg)
+	return client, cfg.BaseURL(), err
 }
 
 func listTemplates(ctx context.Context, client *http.Client, customerID, userID string) (*http.Response, error) {
@@ -62,21 +56,9 @@ func listTemplates(ctx context.Context, client *http.Client, customerID, userID 
 		return nil, err
 	}
 	req.Header.Set("x-gw-subdomain", "acme") // the tenant's name
-	req.Header.Set("wf-lane", "prod")        // the environment, such as "prod" or "preview"
+	req.Header.Set("wf-lane", "prod")        // or "preview"
 	req.Header.Set("wf-customerid", customerID)
 	req.Header.Set("wf-userid", userID) // the user whom the call acts as
-	return client.Do(req)
-}
-
-func callMCP(ctx context.Context, client *http.Client, message string) (*http.Response, error) {
-	const url = "https://mcp.workfront.adobe.com/mcp/v1/workfront"
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, url, strings.NewReader(message))
-	if err != nil {
-		return nil, err
-	}
-	req.Header.Set("Content-Type", "application/json")
-	req.Header.Set("Accept", "application/json, text/event-stream")
-	req.Header.Set("wf-url", "acme.my.workfront.com") // the tenant's host
 	return client.Do(req)
 }
 
@@ -91,40 +73,40 @@ func fakeAcme(t *testing.T) *workfronttest.Tenant {
 }
 
 func TestShortJob(t *testing.T) {
-	tenant := fakeAcme(t)
-	for _, name := range []string{"XDG_CACHE_HOME", "HOME", "LocalAppData"} {
-		t.Setenv(name, t.TempDir())
+	for name, tt := range map[string]struct {
+		home, variable string
+		exchanges      int
+	}{"the user's folder": {t.TempDir(), "", 1}, "the variable and no HOME": {"", t.TempDir(), 1}, "neither": {"", "", 3}} {
+		tenant := fakeAcme(t)
+		for _, name := range []string{"XDG_CACHE_HOME", "HOME", "LocalAppData"} {
+			t.Setenv(name, tt.home)
+		}
+		t.Setenv("WORKFRONT_TOKEN_CACHE_DIR", tt.variable)
+		for range 3 {
+			client, baseURL, err := newJobClient()
+			Get(Must(client, err)(t), baseURL).Want(t, 200)
+		}
+		Equal(t, "exchanges with "+name, tenant.Exchanges(), tt.exchanges)
 	}
-	for range 3 {
-		Get(Must(newJobClient())(t), Core).Want(t, 200)
-	}
-	Equal(t, "exchanges", tenant.Exchanges(), 1)
 }
 
 func TestSeveralTenants(t *testing.T) {
-	httpmock.Activate(t)
-	downloads := map[string]string{}
 	for _, name := range []string{"acme", "globex"} {
-		tenant := workfronttest.NewTenant(Answer(name))
-		downloads[name] = TempFile(t, string(tenant.ServerToServerJSON()))
-		httpmock.RegisterResponder("GET", "https://"+name+".my.workfront.com/", tenant.RoundTrip)
-		httpmock.RegisterMatcherResponder("POST", AdobeTokenURL, httpmock.BodyContainsString(tenant.ServerToServerConfig().ClientID).WithName(name), tenant.RoundTrip)
-	}
-	clients := Must(newClients(downloads))(t)
-	for name := range downloads {
-		Equal(t, "body", Get(clients[name], "https://"+name+".my.workfront.com/").Want(t, 200).Body, name)
+		tenant := workfronttest.NewServer(Answer(name))
+		defer tenant.Close()
+		fake := tenant.ServerToServerConfig()
+		Setenv(t, "ADOBE_TOKEN_URL", fake.TokenURL)
+		client, baseURL, err := newTenantClient(fake.Domain, TempFile(t, string(tenant.ServerToServerJSON())))
+		Equal(t, "body", Get(Must(client, err)(t), baseURL).Want(t, 200).Body, name)
 	}
 }
 
-func TestApprovalsAndMCP(t *testing.T) {
+func TestApprovals(t *testing.T) {
 	tenant := fakeAcme(t)
-	for host, header := range map[string]string{"workfront.adobe.io": "x-gw-subdomain", "mcp.workfront.adobe.com": "wf-url"} {
-		tenant.ServeHost(host, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Header.Get(header)) }))
-	}
-	client := Must(newAdobeClient())(t)
+	tenant.ServeHost("workfront.adobe.io", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Header.Get("x-gw-subdomain")) }))
+	client, baseURL, err := newApprovalsClient()
+	Get(Must(client, err)(t), baseURL).Want(t, 200)
 	templates := Must(listTemplates(t.Context(), client, "customer", "user"))(t)
 	Equal(t, "Approvals", string(Must(io.ReadAll(templates.Body))(t)), "acme")
-	pong := Must(callMCP(t.Context(), client, `{"jsonrpc":"2.0","id":1,"method":"ping"}`))(t)
-	Equal(t, "MCP", string(Must(io.ReadAll(pong.Body))(t)), "acme.my.workfront.com")
 	Equal(t, "exchanges", tenant.Exchanges(), 1)
 }

@@ -17,7 +17,7 @@ func TestCommandsAndExamplesWorkAgainstTheFake(t *testing.T) {
 		t.Skip(err)
 	}
 	bin := t.TempDir()
-	Must(exec.CommandContext(t.Context(), "go", "build", "-o", bin, "../../cmd/workfront-auth", "../quickstart").Output())(t)
+	Must(exec.CommandContext(t.Context(), "go", "build", "-o", bin, "../../cmd/workfront-auth", "../quickstart", "../job").Output())(t)
 	t.Setenv("PATH", bin+string(os.PathListSeparator)+os.Getenv("PATH"))
 	Setenv(t, "ADOBE_CREDENTIALS", Download, "ADOBE_ORG_ID", "other", "PRIVATE_KEY", "other", "CLIENT_SECRET_FILE", "other")
 
@@ -35,9 +35,10 @@ func TestCommandsAndExamplesWorkAgainstTheFake(t *testing.T) {
 			workfront-auth call -X PUT -d '{"status":"CPL"}' /attask/api/v22.0/task/2
 			workfront-auth call -X PUT '/attask/api/v22.0/task/2?updates={"name":"a b"}'
 			workfront-auth call /attask/api/v22.0/project/count
+			job 1
 			quickstart`).CombinedOutput()
 		Equal(t, "error", err, nil)
-		Contains(t, string(output), "with a "+kind, "ok    read", `"ID":"4","name":"Task 4","status":"INP","projectID":"1"}]`, `"name":"a b","status":"CPL"`, `{"count":1}`, "200 OK")
+		Contains(t, string(output), "with a "+kind, "ok    read", `"ID":"4","name":"Task 4","status":"INP","projectID":"1"}]`, `"name":"a b","status":"CPL"`, `{"count":1}`, "200 OK", "created")
 
 		stop()
 		Equal(t, "error", <-done, nil)

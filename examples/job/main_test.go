@@ -1,0 +1,40 @@
+package main
+
+import (
+	"errors"
+	"log/slog"
+	"net/http"
+	"testing"
+	"time"
+
+	"github.com/workfrontauth/workfrontauth/examples/internal/sample"
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+// The tenant goes down for ten minutes after the first page.
+func TestJobOutlastsAnOutageAndTellsWhatCameOfItsWrite(t *testing.T) {
+	for status, want := range map[int]error{200: nil, 422: errNotCreated, 429: errNotCreated, 502: errDoubtful} {
+		EachGrant(t, http.StatusText(status), func(t *testing.T, g Grant) {
+			tasks, start, writes := sample.Handler(1500), time.Now(), 0
+			tenant := workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				if r.Method == http.MethodPost {
+					writes++
+					w.WriteHeader(status)
+				} else if r.FormValue("$$FIRST") != "0" && time.Since(start) < 10*time.Minute {
+					w.WriteHeader(http.StatusServiceUnavailable)
+					return
+				}
+				tasks.ServeHTTP(w, r)
+			}))
+			var log SyncBuffer
+			err := run(g.Config(tenant), "1", slog.New(slog.NewTextHandler(&log, nil)))
+			Equal(t, "outcome", errors.Is(err, want), true)
+			Equal(t, "one write, unless it gets a 429", writes == 1, status != 429)
+			if Contains(t, log.String(), "retrying"); want == nil {
+				Contains(t, log.String(), "Review 500 tasks")
+			}
+		})
+	}
+}

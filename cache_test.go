@@ -228,7 +228,7 @@ func TestFaultyCacheFailsNoCall(t *testing.T) {
 	}
 }
 
-// This follows docs/cache.md, and uses none of the library's code. Entries like
+// This follows docs/cache-format.md, and uses none of the library's code. Entries like
 // these are in users' stores: never change it, but add a test for a new version.
 func TestFirstVersionEntryOpens(t *testing.T) {
 	EachGrant(t, "", func(t *testing.T, g Grant) {

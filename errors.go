@@ -26,9 +26,8 @@ import (
 //
 // Use ErrNotApplied only for writes. A read may match it even if it was sent.
 //
-// Go 1.26 can send a write that has no body twice, after an HTTP/2
-// PROTOCOL_ERROR. ErrNotApplied can be wrong for such a write. Go 1.27 does not
-// send it twice.
+// On Go 1.26, ErrNotApplied can be wrong for a write that has no body. See
+// "The exception on Go 1.26" in docs/faults.md.
 var ErrNotApplied = fault.ErrNotApplied
 
 // An ExchangeError reports that a request for a token was answered, but not with

@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -50,7 +51,7 @@ func flagsFirst(args []string) (flags []string) {
 		case arg == "--":
 		case !strings.HasPrefix(arg, "-"):
 			operands = append(operands, arg)
-		case len(arg) > 2 && strings.Contains("XHd", arg[1:2]) && arg[2] != '=':
+		case len(arg) > 2 && slices.Contains([]string{"-X", "-H", "-d"}, arg[:2]) && arg[2] != '=':
 			flags = append(flags, arg[:2], arg[2:])
 		case strings.Contains(arg, "="):
 			flags = append(flags, arg)

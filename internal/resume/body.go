@@ -40,7 +40,7 @@ func (b *body) Read(p []byte) (n int, err error) {
 		n, err = b.source().Read(p)
 		b.had += int64(n)
 		_, _ = b.hash.Write(p[:n])
-		if err == nil || err == io.EOF { //nolint:errorlint // A wrapped EOF is a failure.
+		if err == nil || err == io.EOF {
 			return n, err
 		}
 		b.firstErr = cmp.Or(b.firstErr, err)
@@ -61,7 +61,7 @@ func (b *body) mend(err error) bool {
 		if !b.replace(http.NoBody) || !b.wait(ctx, err) {
 			return false
 		}
-		resp, fetchErr := b.fetch(ctx)
+		resp, fetchErr := b.fetch(ctx) //nolint:bodyclose // replace takes it over.
 		if fetchErr != nil || !b.replace(resp.Body) || shapeOf(resp) != b.shape { // a fetch has had its own retries
 			return false
 		}

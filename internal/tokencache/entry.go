@@ -14,7 +14,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/reply"
 )
 
-// docs/cache.md describes this format. Users have stored entries in it, so a
+// docs/cache-format.md describes this format. Users have stored entries in it, so a
 // change needs a new version, and this one must go on opening.
 const (
 	version = 1

@@ -39,6 +39,9 @@ func TestLinksLeadSomewhere(t *testing.T) {
 	}
 	for _, page := range append(Must(filepath.Glob("*.md"))(t), "../README.md") {
 		for _, link := range regexp.MustCompile(`\]\(([^)#]*)#?([^)]*)\)`).FindAllStringSubmatch(string(Must(os.ReadFile(page))(t)), -1) {
+			if strings.HasPrefix(link[1], "https://") {
+				continue
+			}
 			target := filepath.Join(filepath.Dir(page), cmp.Or(link[1], filepath.Base(page)))
 			Must(os.Stat(target))(t)
 			if link[2] == "" {

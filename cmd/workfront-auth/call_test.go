@@ -108,6 +108,7 @@ func TestExitStatusSaysWhetherAWriteMayHaveBeenApplied(t *testing.T) {
 		case "redirect":
 			http.Redirect(w, r, "/login?answer=200", http.StatusFound)
 		default:
+			w.Header().Set("Retry-After", "3600") // so that the answer is the last word
 			w.WriteHeader(Must(strconv.Atoi(answer))(t))
 			fmt.Fprint(w, "the body")
 		}

@@ -45,7 +45,7 @@ func run(ctx context.Context, jwt bool, out io.Writer) error {
 	}
 	defer os.RemoveAll(dir)
 
-	script := "# Paste these lines into another shell, and leave this program running.\nunset " + rivals + "\n"
+	script := "# Paste these lines into another shell, and leave this program running.\n# Close that shell before you use a real credential.\nunset " + rivals + "\n"
 	export := func(name, value string) {
 		script += fmt.Sprintf("export WORKFRONT_%s='%s'\n", name, strings.ReplaceAll(value, "'", `'\''`))
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 // IsRefusal reports whether err is an answer with no token that asking again
-// would not change. Any other answer with no token is an outage.
+// would not change. Even a 200 can be one. A 408, a 429 and a 5xx are outages.
 func IsRefusal(err error) bool {
 	answer, ok := errors.AsType[*oauth2.RetrieveError](err)
 	return ok && answer.Response != nil && !retry.Exchange.Retries(answer.Response.StatusCode)
@@ -24,8 +24,8 @@ func IsRefusal(err error) bool {
 //
 // A service that speaks OAuth refuses with a 400 or a 401 that has an error code.
 // The JWT exchange's refusals have no known shape. There, a 400, a 401 and any
-// JSON count. So does another 4xx, unless it is a 404, a 405 or a web page. A
-// redirect or a 407 never counts.
+// JSON count. Another 4xx that is not JSON counts too, unless it is a 404, a 405
+// or a web page. A redirect or a 407 never counts.
 func BlamesCredential(err error, speaksOAuth bool) bool {
 	if !IsRefusal(err) {
 		return false

@@ -55,12 +55,13 @@ func union(a, b []string) (all []string) {
 
 type sparesKey struct{}
 
-// OfferSpares lets the hook for a download name its second secret. Its ctx is
-// the one that the hook got.
+// OfferSpares lets a hook hand its [Source] more secrets than the one that it
+// returns. Its ctx is the one that the hook got.
 //
-// The context is the only way back. That hook is public, as Config.Credentials,
-// and programs may call it or wrap it. So it must go on returning one plain
-// secret, and a wrapper passes on nothing else but its context.
+// ConfigFromFile and ConfigFromJSON need this for a download with two secrets.
+// Their hook is public, as Config.Credentials, and programs may call it or wrap
+// it. So it must go on returning one plain secret, and the context is the only
+// other thing that a wrapper passes on.
 func OfferSpares(ctx context.Context, secrets []string) {
 	if spares, ok := ctx.Value(sparesKey{}).(*[]string); ok {
 		*spares = secrets

@@ -34,8 +34,9 @@ type Grant interface {
 // A Source gets new tokens by a grant. It is for one exchange at a time.
 //
 // For each token it makes one list of credentials, and tries them in order until
-// one is accepted. It remembers only that one. The first token may come from the
-// cache instead, and every token from an exchange is stored there.
+// one is accepted. It remembers that one, with the secrets that came with it.
+// The first token may come from the cache instead, and every token from an
+// exchange is stored there.
 type Source struct {
 	Grant    Grant
 	Endpoint *Endpoint
@@ -91,7 +92,8 @@ func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 	}
 	if !s.hadToken {
 		entry := s.Cache.Load(ctx)
-		// An entry proves a secret but no key. Going backward keeps the last good key.
+		// Opening an entry takes only the secret, so it does not show that a new key
+		// is good. Each secret's last pair in the list has the last good key.
 		for _, c := range slices.Backward(list) {
 			if token := s.Cache.Open(entry, c.Secret); token != nil {
 				s.last = c
@@ -115,15 +117,13 @@ func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 // the last good ones, but within each group the one that worked last goes first.
 // Each secret is paired with the offered key, and then with the last good key.
 func (s *Source) list(offered Credentials) (list []Credentials) {
-	both := []Credentials{offered, s.last}
-	for _, group := range both {
-		secrets := group.secrets
-		if slices.Contains(secrets, s.last.Secret) {
-			secrets = union([]string{s.last.Secret}, secrets)
+	for _, group := range [][]string{offered.secrets, s.last.secrets} {
+		if slices.Contains(group, s.last.Secret) {
+			group = union([]string{s.last.Secret}, group)
 		}
-		for _, secret := range secrets {
-			for _, c := range both { // for its key
-				c.Secret, c.secrets = secret, secrets
+		for _, secret := range group {
+			for _, keyed := range []Credentials{offered, s.last} {
+				c := Credentials{Secret: secret, secrets: group, Key: keyed.Key, keyID: keyed.keyID}
 				if s.isComplete(c) && !slices.ContainsFunc(list, c.is) {
 					list = append(list, c)
 				}
@@ -135,6 +135,9 @@ func (s *Source) list(offered Credentials) (list []Credentials) {
 
 // try returns the first credentials in list that get a token. Only the server
 // can tell a deleted secret, or a key that is not uploaded yet, from a good one.
+//
+// A refusal of the scopes ends the search, and so does an outage at the first
+// try. A later failure does not, since it may be an old key that no longer signs.
 func (s *Source) try(ctx context.Context, list []Credentials, offered Credentials) (*reply.Token, Credentials, error) {
 	var refusal, other error // the first of each
 	for _, c := range list {
@@ -148,7 +151,7 @@ func (s *Source) try(ctx context.Context, list []Credentials, offered Credential
 			return token, c, nil
 		case IsRefusal(err) && !isAboutScopes(err):
 			refusal = cmp.Or(refusal, err)
-		case refusal == nil || isAboutScopes(err) || ctx.Err() != nil: // other credentials would not help
+		case refusal == nil || isAboutScopes(err) || ctx.Err() != nil:
 			return nil, c, err
 		default:
 			other = cmp.Or(other, err)

@@ -61,7 +61,7 @@ func (b *body) mend(err error) bool {
 		if !b.replace(http.NoBody) || !b.wait(ctx, err) {
 			return false
 		}
-		resp, fetchErr := b.fetch(ctx) //nolint:bodyclose // replace takes it over.
+		resp, fetchErr := b.fetch(ctx)                                            //nolint:bodyclose // replace takes it over.
 		if fetchErr != nil || !b.replace(resp.Body) || shapeOf(resp) != b.shape { // a fetch has had its own retries
 			return false
 		}

@@ -9,10 +9,15 @@ const (
 
 // A failure is how the latest exchange ended, and says when the next may start.
 //
-// No exchange starts during a short pause. Until the end of a longer rest, only
-// a new call that needs a token starts one. A renewal waits for the rest to end.
-// So does a call that was queued while others waited for the failed exchange. A
-// call that needs a token and may not start an exchange gets err.
+// A new call that needs a token may start the next exchange after a pause. All
+// else may start it only after a longer rest. That is a renewal, or a call that
+// was in a queue while others waited for the failed exchange. Otherwise each
+// batch of a long queue would wait out a failure of its own. A call that may not
+// start an exchange fails at once with err.
+//
+// The pause is 3 seconds, or a Retry-After if that is longer. An outage that does
+// not closely follow another has none. The rest is 30 seconds, or a quarter of
+// the time that the token has left, but is no less than the pause or 3 seconds.
 type failure struct {
 	err                   error
 	at, pauseEnd, restEnd time.Time
@@ -28,14 +33,15 @@ func (f failure) endFor(began time.Time) time.Time {
 	return f.pauseEnd
 }
 
-// fail records the failure of f, which calls for this pause. The caller holds c.mu.
-func (c *Cache) fail(f *flight, pause time.Duration) {
+// fail records that an exchange has failed. Its error alone calls for this
+// pause. The caller holds c.mu.
+func (c *Cache) fail(failed *flight, pause time.Duration) {
 	now, rest := time.Now(), usualRest
-	if now.Sub(c.failure.at) < usualPause { // a passing fault has no pause, unless it follows another
+	if now.Sub(c.failure.at) < usualPause {
 		pause = max(pause, usualPause)
 	}
-	if s := c.usable(); s != nil { // a token that is running out gets more tries
+	if s := c.usable(); s != nil {
 		rest = min(rest, s.token.Expiry.Sub(now)/4)
 	}
-	c.failure = failure{f.err, now, now.Add(pause), now.Add(max(rest, pause, usualPause)), f.awaited}
+	c.failure = failure{failed.err, now, now.Add(pause), now.Add(max(rest, pause, usualPause)), failed.awaited}
 }

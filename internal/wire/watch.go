@@ -58,23 +58,23 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 	return resp, conns, nil
 }
 
-// judge says whether a failed request is proved to be unsent. The first row that
-// fits decides. A request is waiting if it asked for a connection and got none,
-// and the [leash] then keeps it from ever being sent.
+// judge says whether a failed request counts as unsent. The first row that fits
+// decides. A request is waiting if it asked for a connection and got none, and
+// the [leash] then keeps it from ever being sent.
 //
-//	  Connections  The error                         Unsent  Why
-//	1 waiting      the context's                     yes     it had no way out
-//	2 otherwise    the context's                     no      the text may be about another request
-//	3 waiting      any                               yes     it had no way out
-//	4 none asked   a failed dial, or a bad set-up    yes     with no trace, only the error can tell
-//	5 one          nothing was written               yes     no byte left on its only connection
-//	6 one or more  HTTP/2 declined the stream        yes     the server says that it did nothing
-//	7 otherwise    any other, even a failed dial     no      an earlier connection may have carried it
+//	  Connections  The error                       Unsent  Why
+//	1 waiting      the context's                   yes     it had no way out
+//	2 otherwise    the context's                   no      the caller chose that error, so it shows nothing
+//	3 waiting      any                             yes     it had no way out
+//	4 none asked   a failed dial, or a bad set-up  yes     a mock or an untraced read has only the error to go by
+//	5 one          nothing was written             yes     no byte left on its only connection
+//	6 one or more  the server declined it          yes     net/http says so only of a body that it never resent
+//	7 otherwise    any other, even a failed dial   no      a connection may have carried it
 //
 // A bad set-up is a certificate that is refused, a lack of TLS or a malformed
-// request. It is final, unless the context has ended. So is a proxy's refusal,
-// if there was no connection. An error that [attempt.Error] has already marked
-// as unsent stays so, except in row 2.
+// request. From row 3 on, it is also final, which stops retries. So is a proxy's
+// refusal, if there was no connection. An error that a lower layer has marked as
+// unsent stays so, except in row 2.
 func judge(ctx context.Context, u *url.URL, conns connections, err error) attempt.Error {
 	e := attempt.ErrorOf(err)
 	switch {

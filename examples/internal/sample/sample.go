@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
 	"strconv"
 	"sync"
@@ -25,7 +26,8 @@ type store struct {
 }
 
 // Handler returns a handler for one project, whose ID is 1, with so many tasks.
-// Every third task is complete. It also knows the session and any user.
+// Every third task is complete. It also knows the session and any user, and
+// discards uploads.
 func Handler(tasks int) http.Handler {
 	s := new(store)
 	for i := 1; i <= tasks; i++ {
@@ -40,6 +42,10 @@ func Handler(tasks int) http.Handler {
 	} {
 		mux.HandleFunc("GET /attask/api/{version}/"+pattern, func(w http.ResponseWriter, _ *http.Request) { reply(w, json.RawMessage(data)) })
 	}
+	mux.HandleFunc("POST /attask/api/{version}/upload", func(w http.ResponseWriter, r *http.Request) {
+		_, _ = io.Copy(io.Discard, r.Body)
+		reply(w, json.RawMessage(`{"handle":"1"}`))
+	})
 	mux.HandleFunc("/attask/api/{version}/task/search", s.search)
 	mux.HandleFunc("POST /attask/api/{version}/task", s.serveTask)
 	mux.HandleFunc("/attask/api/{version}/task/{id}", s.serveTask)

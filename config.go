@@ -117,8 +117,7 @@ type Config struct {
 	// other integrations. A Transport slows down after a 429 even without it.
 	//
 	// A call is in flight until its response's headers arrive. An upload that
-	// waits for another call on the same Transport can therefore stall. That
-	// includes a download that breaks off and is fetched again. Keep
+	// waits for another call on the same Transport can therefore stall. Keep
 	// MaxConcurrent above the number of such uploads.
 	MaxConcurrent int
 }

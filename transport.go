@@ -1,8 +1,10 @@
 package workfrontauth
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"net/url"
@@ -175,9 +177,12 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 	defer tape.Release()
 	if hasForm {
 		form, err := tape.Bytes(req.Context())
-		if errors.Is(err, replay.ErrTooLarge) {
+		switch {
+		case err == nil: // what is sent again must be what was inspected, even if the caller reuses its buffer
+			out.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(form)), nil }
+		case errors.Is(err, replay.ErrTooLarge):
 			in.Doubt()
-		} else if err != nil {
+		default:
 			return attempt.Fail(out, fault.Errorf("workfrontauth: reading the form: %w", err))
 		}
 		if in.AddForm(string(form)); in.Credential {

@@ -7,12 +7,15 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net/http"
 	"net/url"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/fault"
+	"github.com/workfrontauth/workfrontauth/internal/intent"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 )
 
@@ -89,6 +92,11 @@ func (c *call) run(ctx context.Context, target string, stdin io.Reader, stdout, 
 	}
 
 	effect := effectOf(cfg, req, body)
+	// A download may redirect. Any other request could be repeated by that, or
+	// take its data or its own credential to another host.
+	if effect != read || len(body) > 0 || intent.Of(req).Credential {
+		client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	}
 	resp, err := client.Do(req)
 	if err != nil {
 		if e, ok := errors.AsType[*url.Error](err); ok {
@@ -97,7 +105,8 @@ func (c *call) run(ctx context.Context, target string, stdin io.Reader, stdout, 
 		return effect.afterError(redact.Error(err, seen.hidden()...))
 	}
 	defer resp.Body.Close()
-	if err := censor(stdout, resp.Body, seen.hidden()); err != nil {
+	copyBody := func() (struct{}, error) { return struct{}{}, censor(stdout, resp.Body, seen.hidden) }
+	if _, err := fault.Within(ctx, copyBody); err != nil { // stdout may be a pipe that nobody reads
 		return effect.afterResponse(resp, "; its body is incomplete: "+seen.redact(err.Error()))
 	}
 	return effect.afterResponse(resp, "")

@@ -76,7 +76,7 @@ func TestMisuseSendsNothing(t *testing.T) {
 			{"https://example.com/?private"}, {"https://acme.sb01.workfront.com/"}, {"http://acme.my.workfront.com/"}, {Acme + ":8443/"},
 			{"https://a:private@acme.my.workfront.com/"}, {"//example.com/"}, {"private"}, {""}, {"/private#a"}, {"/private%"},
 			{"http://workfront.adobe.io/"}, {"https://a.workfront.adobe.io/"},
-			{"/t", "-X", "GET private"}, {"/t", "-H", "private"}, {"/t", "-H", "A B: private"}, {"/t", "-d", "@private"}, {"/t", "-timeout", "0s"},
+			{"/t", "-X", "GET private"}, {"/t", "-H", "private"}, {"/t", "-H", "A B: private"}, {"/t", "-H", "host: private"}, {"/t", "-d", "@private"}, {"/t", "-timeout", "0s"},
 		} {
 			stdout, stderr := command(t, 2, append([]string{"call"}, args...)...)
 			Equal(t, "stdout", stdout, "")
@@ -105,8 +105,6 @@ func TestExitStatusSaysWhetherAWriteMayHaveBeenApplied(t *testing.T) {
 			panic(http.ErrAbortHandler)
 		case "hang":
 			time.Sleep(20 * time.Minute)
-		case "redirect":
-			http.Redirect(w, r, "/login?answer=200", http.StatusFound)
 		default:
 			w.Header().Set("Retry-After", "3600") // so that the answer is the last word
 			w.WriteHeader(Must(strconv.Atoi(answer))(t))
@@ -122,7 +120,7 @@ func TestExitStatusSaysWhetherAWriteMayHaveBeenApplied(t *testing.T) {
 		t.Setenv("WORKFRONT_TOKEN_CACHE_DIR", "tokens")
 		for answer, statuses := range map[string][3]int{
 			"200": {0, 0, 0}, "201": {0, 0, 0}, "207": {0, 3, 3}, "401": {1, 1, 1}, "429": {1, 1, 1}, "422": {1, 1, 3},
-			"502": {1, 3, 3}, "drop": {1, 3, 3}, "hang": {1, 3, 3}, "redirect": {0, 3, 3},
+			"502": {1, 3, 3}, "drop": {1, 3, 3}, "hang": {1, 3, 3}, "302": {1, 3, 3},
 		} {
 			for i, kind := range []string{"read", "write", "bulk"} {
 				for _, args := range kinds[kind] {
@@ -134,11 +132,28 @@ func TestExitStatusSaysWhetherAWriteMayHaveBeenApplied(t *testing.T) {
 						Equal(t, "stdout", stdout, "the body")
 						Contains(t, stderr, "the answer was "+answer)
 					}
-					if statuses[i] == 3 && answer != "redirect" {
+					if statuses[i] == 3 {
 						Equal(t, "calls", calls.Load(), 1)
 					}
 				}
 			}
+		}
+	})
+}
+
+func TestOnlyAPlainReadFollowsARedirect(t *testing.T) {
+	var followed atomic.Int32
+	withAcme(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/next" {
+			followed.Add(1)
+		} else {
+			http.Redirect(w, r, "/next", http.StatusTemporaryRedirect)
+		}
+	}, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		headers, _ := command(t, 0, "token", "-headers")
+		for args, status := range map[string]int{"": 0, "?method=delete": 3, " -XPUT": 3, " -d method=GET": 1, " -H @-": 1} {
+			commandWith(t, strings.NewReader(headers), status, strings.Fields("call "+api+"/t"+args)...)
+			Equal(t, "followed with "+args, followed.Swap(0) == 1, status == 0)
 		}
 	})
 }
@@ -162,6 +177,11 @@ func TestTimeoutBoundsTheWholeCall(t *testing.T) {
 		defer w.Close()
 		_, stderr = commandWith(t, stdin, 1, "call", "/t", "-d", "@-", "-timeout", "1s")
 		Contains(t, stderr, "-timeout of 1s", "nothing was sent")
+	})
+	withAcme(t, describe, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		unread, stdout := io.Pipe()
+		defer unread.Close()
+		Equal(t, "status with a stalled stdout", run(t.Context(), []string{"call", "/t"}, nil, stdout, io.Discard), 1)
 	})
 }
 
@@ -193,22 +213,25 @@ type writerFunc func([]byte) (int, error)
 
 func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
 
-// The server drops the connection once the command has printed the start of the body.
+// The server drops the connection once the command has printed the start of the
+// body, and revokes the token. The new one is in the rest of the body.
 func TestBodyIsStreamedAndMustBeWhole(t *testing.T) {
 	printed := make(chan struct{}, 10)
 	var calls atomic.Int32
-	tenant := workfronttest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+	var tenant *workfronttest.Tenant
+	tenant = workfronttest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprint(w, "start,")
 		w.(http.Flusher).Flush()
 		if calls.Add(1) == 1 {
 			<-printed
+			tenant.RevokeSessions()
 			panic(http.ErrAbortHandler)
 		}
-		fmt.Fprint(w, "end")
+		fmt.Fprint(w, TokenOf(r))
 	}))
 	defer tenant.Close()
 	configure(t, tenant)
-	for method, want := range map[string]string{"GET": "0 start,end", "POST": "3 start,"} {
+	for method, want := range map[string]string{"GET": "0 start,[redacted]", "POST": "3 start,"} {
 		calls.Store(0)
 		var stdout string
 		status := run(t.Context(), []string{"call", "-X", method, "/t"}, nil, writerFunc(func(p []byte) (int, error) {

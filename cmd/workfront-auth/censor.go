@@ -9,13 +9,14 @@ import (
 
 // censor copies src to dst, with a mark in place of each of the tokens. A tenant
 // tells the token of a JWT application to anyone who reads the session. Only the
-// bytes that could begin a token are held back until the next read.
-func censor(dst io.Writer, src io.Reader, tokens []string) error {
+// bytes that could begin a token are held back until the next read. The tokens
+// are asked for after each read, since a body that is fetched again may bring a new one.
+func censor(dst io.Writer, src io.Reader, known func() []string) error {
 	var data []byte
 	for chunk := make([]byte, 32<<10); ; {
 		n, readErr := src.Read(chunk)
 		data = append(data, chunk[:n]...)
-		held := 0
+		held, tokens := 0, known()
 		for _, token := range tokens {
 			if bytes.Contains(data, []byte(token)) {
 				data = bytes.ReplaceAll(data, []byte(token), []byte(redact.Mark))

@@ -57,8 +57,6 @@ func (e effect) afterResponse(resp *http.Response, mishap string) error {
 	status := resp.StatusCode
 	text := strings.TrimSpace(fmt.Sprintf("the answer was %d %s", status, http.StatusText(status))) + mishap
 	switch {
-	case e != read && resp.Request.Response != nil:
-		return doubtful("after a redirect, " + text)
 	case status/100 == 2 && mishap == "" && (e == read || status != http.StatusMultiStatus):
 		return nil
 	case status == http.StatusUnauthorized:

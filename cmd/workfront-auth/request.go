@@ -148,6 +148,8 @@ func addHeaders(h http.Header, lines string) error {
 		switch value = strings.TrimSpace(value); {
 		case !hasColon && !isEmpty, !httpguts.ValidHeaderFieldName(name), !httpguts.ValidHeaderFieldValue(value):
 			return misuse("-H takes a header, as in 'Name: value'")
+		case strings.EqualFold(name, "Host"):
+			return misuse("-H cannot set Host, which could take the token to another site; set WORKFRONT_DOMAIN")
 		case value == "" && !isEmpty:
 			h[http.CanonicalHeaderKey(name)] = nil
 		default:

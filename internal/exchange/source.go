@@ -46,7 +46,9 @@ type Source struct {
 	// Hook, if set, supplies the current credentials.
 	Hook func(context.Context) (secret string, key crypto.Signer, err error)
 
-	last     Credentials // that worked last; at first, those of the Config
+	// good is what worked last, or at first what the Config has. It is one set of
+	// credentials, except that a token from the cache can leave two keys untried.
+	good     []Credentials
 	hadToken bool
 }
 
@@ -55,7 +57,7 @@ func (s *Source) Start(secret string, key crypto.Signer) {
 	if !s.Grant.NeedsKey() {
 		key = nil
 	}
-	s.last = Credentials{}.with(secret, key)
+	s.good = []Credentials{Credentials{}.with(secret, key)}
 }
 
 // TokenSource returns s as a source that exchanges under ctx. Once ctx has
@@ -92,11 +94,10 @@ func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 	}
 	if !s.hadToken {
 		entry := s.Cache.Load(ctx)
-		// Opening an entry takes only the secret, so it does not show that a new key
-		// is good. Each secret's last pair in the list has the last good key.
-		for _, c := range slices.Backward(list) {
+		for _, c := range list {
 			if token := s.Cache.Open(entry, c.Secret); token != nil {
-				s.last = c
+				// That shows the secret to be good, but says nothing of any key.
+				s.good = slices.DeleteFunc(list, func(d Credentials) bool { return d.Secret != c.Secret })
 				s.announce(ctx, "took a token from the cache", token, began)
 				return token, nil
 			}
@@ -107,7 +108,7 @@ func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.last = c
+	s.good = []Credentials{c}
 	s.announce(ctx, "exchanged the credentials for a token", token, began)
 	s.Cache.Save(ctx, c.Secret, token)
 	return token, nil
@@ -117,12 +118,13 @@ func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 // the last good ones, but within each group the one that worked last goes first.
 // Each secret is paired with the offered key, and then with the last good key.
 func (s *Source) list(offered Credentials) (list []Credentials) {
-	for _, group := range [][]string{offered.secrets, s.last.secrets} {
-		if slices.Contains(group, s.last.Secret) {
-			group = union([]string{s.last.Secret}, group)
+	last := s.good[0]
+	for _, group := range [][]string{offered.secrets, last.secrets} {
+		if slices.Contains(group, last.Secret) {
+			group = union([]string{last.Secret}, group)
 		}
 		for _, secret := range group {
-			for _, keyed := range []Credentials{offered, s.last} {
+			for _, keyed := range append([]Credentials{offered}, s.good...) {
 				c := Credentials{Secret: secret, secrets: group, Key: keyed.Key, keyID: keyed.keyID}
 				if s.isComplete(c) && !slices.ContainsFunc(list, c.is) {
 					list = append(list, c)
@@ -145,7 +147,7 @@ func (s *Source) try(ctx context.Context, list []Credentials, offered Credential
 		case err == nil:
 			if !slices.Contains(offered.secrets, c.Secret) || c.keyID != offered.keyID {
 				s.Log.WarnContext(ctx, "workfrontauth: new credentials were refused; keeping the last good ones", "error", refusal)
-			} else if s.isComplete(s.last) && !c.is(s.last) {
+			} else if s.isComplete(s.good[0]) && !c.is(s.good[0]) {
 				s.Log.InfoContext(ctx, "workfrontauth: the tenant accepted new credentials")
 			}
 			return token, c, nil
@@ -169,7 +171,7 @@ func (s *Source) announce(ctx context.Context, how string, token *reply.Token, b
 // offered returns the last good credentials with whatever the hook supplies now.
 // With an error, it returns them unchanged.
 func (s *Source) offered(ctx context.Context) (Credentials, error) {
-	old := s.last
+	old := s.good[0]
 	if s.Hook == nil {
 		return old, nil
 	}

@@ -20,6 +20,7 @@ type body struct {
 	layer *Transport
 	req   *http.Request
 	shape shape
+	took  time.Duration // for the first answer to come
 
 	// Only Read uses these.
 	had      int64        // the number of bytes that the caller has had
@@ -61,8 +62,8 @@ func (b *body) mend(err error) bool {
 		if !b.replace(http.NoBody) || !b.wait(ctx, err) {
 			return false
 		}
-		resp, fetchErr := b.fetch(ctx)                                            //nolint:bodyclose // replace takes it over.
-		if fetchErr != nil || !b.replace(resp.Body) || shapeOf(resp) != b.shape { // a fetch has had its own retries
+		resp, fetchErr := b.fetch(ctx)                                                //nolint:bodyclose // replace takes it over.
+		if fetchErr != nil || !b.replace(resp.Body) || !b.shape.fits(shapeOf(resp)) { // a fetch has had its own retries
 			return false
 		}
 
@@ -105,6 +106,7 @@ func (b *body) fetch(ctx context.Context) (*http.Response, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer time.AfterFunc(b.took+time.Minute, func() { _ = b.Close() }).Stop()
 	return b.layer.Next.RoundTrip(attempt.With(again, attempt.History{Retry: true}))
 }
 

@@ -2,9 +2,11 @@
 package resume
 
 import (
+	"cmp"
 	"log/slog"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/workfrontauth/workfrontauth/internal/retry"
 )
@@ -15,13 +17,15 @@ const maxFetches = 4
 // A Transport mends the body of a read's 200, unless it is an event stream.
 //
 // When the body breaks off, the read is sent again. If the new answer has the
-// same status, length and encoding, and begins with the bytes that the caller
-// has had, the caller reads on from it. Otherwise the caller gets the first
-// error. So the caller gets exactly one answer, and never a mixture. A running
-// hash stands for the bytes, so nothing is buffered.
+// same status, length, type, encoding and ETag, and begins with the bytes that
+// the caller has had, the caller reads on from it. Otherwise the caller gets the
+// first error. So the caller gets exactly one answer, and never a mixture. A
+// running hash stands for the bytes, so nothing is buffered.
 //
 // A body is fetched four times at most, or MaxAttempts times if that is fewer.
 // It is not fetched once it is closed, or once its request's context has ended.
+// A new answer may take a minute longer to come than the first did. Without that
+// bound, a read could wait for ever for a slot that its own caller holds.
 type Transport struct {
 	Policy retry.Policy
 	Log    *slog.Logger
@@ -30,12 +34,13 @@ type Transport struct {
 
 // RoundTrip implements [http.RoundTripper].
 func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
+	began := time.Now()
 	resp, err := t.Next.RoundTrip(req)
 	if err != nil || resp.StatusCode != http.StatusOK || resp.Body == http.NoBody || isEventStream(resp) {
 		return resp, err
 	}
 	// The clone keeps a caller who reuses req too early from changing what is sent.
-	resp.Body = &body{layer: t, req: req.Clone(req.Context()), shape: shapeOf(resp), src: resp.Body, fetches: 1}
+	resp.Body = &body{layer: t, req: req.Clone(req.Context()), shape: shapeOf(resp), took: time.Since(began), src: resp.Body, fetches: 1}
 	return resp, nil
 }
 
@@ -45,11 +50,19 @@ func isEventStream(resp *http.Response) bool {
 
 // A shape is what two answers must share besides their first bytes.
 type shape struct {
-	status   int
-	length   int64
-	encoding string
+	status                    int
+	length                    int64
+	mediaType, encoding, etag string
 }
 
 func shapeOf(resp *http.Response) shape {
-	return shape{resp.StatusCode, resp.ContentLength, resp.Header.Get("Content-Encoding")}
+	h := resp.Header
+	return shape{resp.StatusCode, resp.ContentLength, h.Get("Content-Type"), h.Get("Content-Encoding"), h.Get("Etag")}
+}
+
+// fits reports whether a later answer has the shape s. A server that guesses the
+// type from the body sends none for a body that breaks off at once.
+func (s shape) fits(later shape) bool {
+	s.mediaType = cmp.Or(s.mediaType, later.mediaType)
+	return s == later
 }

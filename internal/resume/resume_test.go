@@ -61,6 +61,9 @@ func TestCallerGetsOneAnswerOrTheFirstError(t *testing.T) {
 		status = func(r *http.Response) { r.StatusCode = http.StatusAccepted }
 		length = func(r *http.Response) { r.ContentLength = 6 }
 		zipped = func(r *http.Response) { r.Header.Set("Content-Encoding", "gzip") }
+		tagged = func(r *http.Response) { r.Header.Set("ETag", "2") }
+		html   = func(r *http.Response) { r.Header.Set("Content-Type", "text/html") }
+		json   = func(r *http.Response) { r.Header.Set("Content-Type", "application/json") }
 		events = func(r *http.Response) { r.Header.Set("Content-Type", "Text/Event-Stream; charset=utf-8") }
 	)
 	for name, tt := range map[string]struct {
@@ -82,6 +85,9 @@ func TestCallerGetsOneAnswerOrTheFirstError(t *testing.T) {
 		"another status":           {"abc! abcdef", same, status, 0, "abc break 1 2"},
 		"another length":           {"abc! abcdef", same, length, 0, "abc break 1 2"},
 		"another encoding":         {"abc! abcdef", same, zipped, 0, "abc break 1 2"},
+		"another ETag":             {"abc! abcxyz", same, tagged, 0, "abc break 1 2"},
+		"another type":             {"! <html>", json, html, 0, " break 1 2"},
+		"a type at last":           {"! {}", same, json, 0, "{} <nil> 2"},
 		"breaks without end":       {"a! ab! abc! abcd! abcdef", same, same, 0, "abcd break 1 4"},
 		"a high MaxAttempts":       {"a!", same, same, 100, "a break 1 4"},
 		"a low MaxAttempts":        {"a!", same, same, 2, "a break 1 2"},
@@ -155,6 +161,15 @@ func stalling(text string) httpmock.Responder {
 		go fmt.Fprint(w, text)
 		context.AfterFunc(req.Context(), func() { w.CloseWithError(errors.New("cancelled")) })
 		return &http.Response{StatusCode: http.StatusOK, ContentLength: -1, Body: body}, nil
+	}
+}
+
+func TestNewAnswerMayTakeAMinuteLongerThanTheFirst(t *testing.T) {
+	for second, want := range map[time.Duration]string{359 * time.Second: "abcdef", 361 * time.Second: "abc"} {
+		InBubble(t, want, func(t *testing.T) {
+			s := &server{t: t}
+			Equal(t, "body", Get(s.client(0, Slow(5*time.Minute, s.sends("abc!")), Slow(second, s.sends("abcdef"))), Acme).Body, want)
+		})
 	}
 }
 

@@ -107,10 +107,11 @@ func TestUploadThatCannotBeReplayedRepairsTheEntry(t *testing.T) {
 func TestUploadGetsIts401EvenIfNoNewTokenComes(t *testing.T) {
 	EachGrant(t, "", func(t *testing.T, g Grant) {
 		m := g.Mock(t)
-		m.Exchange, m.API = InTurn(m.Exchange, Hang), Status(401)
-		client := m.Client()
-		client.Timeout = 5 * time.Second
-		Equal(t, "body", Do(client, once(t, http.MethodPost, Acme)).Want(t, 401).Body, "body")
+		m.Exchange, m.API = InTurn(m.Exchange, Hang), httpmock.NewStringResponder(401, page(1, 20_000))
+		client, start := m.Client(), time.Now()
+		client.Timeout = 6 * time.Second
+		Equal(t, "the body's size", len(Do(client, once(t, http.MethodPost, Acme)).Want(t, 401).Body), 20_000)
+		Equal(t, "wait", time.Since(start), 3*time.Second)
 		time.Sleep(time.Minute)
 	})
 }
@@ -128,6 +129,23 @@ func TestStoredTokenDoesNotVouchForAKey(t *testing.T) {
 		before, client := tenant.Exchanges(), Must(workfrontauth.NewClient(cfg))(t)
 		Get(client, cfg.BaseURL()).Want(t, 200)
 		Equal(t, "exchanges", tenant.Exchanges(), before)
+		time.Sleep(2 * time.Hour)
+		Get(client, cfg.BaseURL()).Want(t, 200)
+	})
+}
+
+func TestStoredTokenKeepsAGoodKeyFromTheHook(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		tenant := workfronttest.NewTenant(Answer("ok"))
+		cfg := tenant.Config()
+		inVault := cfg.Key
+		cfg.Key, cfg.TokenCache = testkey.First(), workfrontauth.DirCache(t.TempDir()) // whose certificate has been deleted
+		cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return "", inVault, nil }
+		Get(Must(workfrontauth.NewClient(cfg))(t), cfg.BaseURL()).Want(t, 200)
+
+		client := Must(workfrontauth.NewClient(cfg))(t)
+		Get(client, cfg.BaseURL()).Want(t, 200)
+		inVault = testkey.Second()
 		time.Sleep(2 * time.Hour)
 		Get(client, cfg.BaseURL()).Want(t, 200)
 	})

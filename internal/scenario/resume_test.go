@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/workfrontauth/workfrontauth"
 	. "github.com/workfrontauth/workfrontauth/internal/testkit"
@@ -104,6 +105,38 @@ func TestNewFetchIsARetryLikeAnyOther(t *testing.T) {
 		Equal(t, "calls and retries", [2]int64{stats.Calls, stats.Retries}, [2]int64{1, 4})
 		Contains(t, m.Log.String(), `retrying" tenant=`+Acme+` method=GET path=/attask/api/v22.0 attempt=1 error="unexpected EOF"`)
 		Omits(t, m.Log.String(), "private")
+	})
+}
+
+func TestSearchStaysAReadIfItsCallerReusesTheBuffer(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		m := ServerGrant.Mock(t)
+		m.API = func(req *http.Request) (*http.Response, error) {
+			Equal(t, "form", string(Must(io.ReadAll(req.Body))(t)), "method=GET")
+			return broken(strings.NewReader("bo"))(req)
+		}
+		form := []byte("method=GET")
+		resp := Must(m.Client().Post(Core, FormType, bytes.NewReader(form)))(t)
+		copy(form, "method=PUT")
+		_, err := io.ReadAll(resp.Body)
+		WantError(t, err, "unexpected EOF")
+		Equal(t, "calls", m.Calls.Load(), 4)
+	})
+}
+
+// The upload holds the only slot while it waits for the download.
+func TestDownloadThatFeedsAnUploadDoesNotWaitForEver(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		m := ServerGrant.Mock(t)
+		m.Cfg.MaxConcurrent = 1
+		m.API = InTurn(broken(strings.NewReader("bo")), func(req *http.Request) (*http.Response, error) {
+			_, err := io.ReadAll(req.Body)
+			return nil, err
+		})
+		client, start := m.Client(), time.Now()
+		download := Must(client.Get(Core))(t)
+		WantError(t, Do(client, Request(t.Context(), t, http.MethodPost, Core, download.Body)).Err, "unexpected EOF")
+		Equal(t, "wait", time.Since(start).Truncate(time.Second), time.Minute)
 	})
 }
 

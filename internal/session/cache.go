@@ -26,6 +26,10 @@ const (
 
 	// storedHold is the same for a stored token that is due for renewal.
 	storedHold = 5 * time.Second
+
+	// repairHold is how long a call that cannot be replayed waits for a new
+	// token. It is the time for one attempt at an exchange.
+	repairHold = 10 * time.Second
 )
 
 // A Cache holds the current session and gets the next, one exchange at a time.
@@ -64,13 +68,9 @@ func (c *Cache) Get(ctx context.Context) (*Session, error) {
 		}
 	}
 	if f, until := c.renew(ctx); f != nil && time.Now().Before(until) {
-		hold := time.Until(until)
-		if deadline, ok := ctx.Deadline(); ok {
-			hold = min(hold, time.Until(deadline)/2)
-		}
 		select {
 		case <-f.done:
-		case <-time.After(hold):
+		case <-time.After(affordable(ctx, time.Until(until))):
 		case <-ctx.Done():
 			return nil, c.gaveUp(ctx, c.LastFailure())
 		}
@@ -79,6 +79,14 @@ func (c *Cache) Get(ctx context.Context) (*Session, error) {
 		return s, nil
 	}
 	return c.next(ctx)
+}
+
+// affordable shortens an optional wait to half of the time that ctx has left.
+func affordable(ctx context.Context, wait time.Duration) time.Duration {
+	if deadline, ok := ctx.Deadline(); ok {
+		return min(wait, time.Until(deadline)/2)
+	}
+	return wait
 }
 
 // Drop forgets the current session if accessToken is its token.

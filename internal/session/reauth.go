@@ -1,6 +1,7 @@
 package session
 
 import (
+	"context"
 	"log/slog"
 	"net/http"
 	"sync/atomic"
@@ -20,8 +21,9 @@ import (
 // the replay uses the current token. A token has helped if the replay that
 // asked for it got any status but 401.
 //
-// A call that cannot be replayed waits for the new token all the same. Its
-// program may exit next, and the user's store must have that token by then.
+// A call that cannot be replayed waits up to 10 seconds for the new token all
+// the same. Its program may exit next, and the user's store must have that token
+// by then.
 type Reauth struct {
 	Sessions *Cache
 	Counts   *Counts
@@ -53,17 +55,19 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 	if denied {
 		r.warn(s, req)
 	}
-	replay.Shelve(ctx, resp)
 	var again *http.Request
 	if err = replay.Check(req); err == nil {
 		again, err = replay.Again(req)
 	}
 	if err != nil {
 		replay.LogNoReplay(ctx, r.Log, err, about(req)...)
-		_, _ = r.Sessions.next(ctx) // the caller gets its 401 in any case
+		brief, cancel := context.WithTimeout(ctx, affordable(ctx, repairHold))
+		defer cancel()
+		_, _ = r.Sessions.next(brief) // the caller gets its 401 in any case
 		return resp, nil
 	}
 	r.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: replaying after a 401", about(req)...)
+	replay.Shelve(ctx, resp)
 	if resp, err = r.replay(again, s); charged && err == nil && resp.StatusCode != http.StatusUnauthorized {
 		r.Sessions.refund()
 	}

@@ -154,6 +154,17 @@ func TestCloseOrTheContextEndsARead(t *testing.T) {
 	}
 }
 
+func TestCloseEndsAReadOfTheFirstAnswer(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		s := &server{t: t}
+		resp := Must(s.client(0, Stalled(200)).Get(Acme))(t)
+		time.AfterFunc(time.Second, func() { resp.Body.Close() })
+		_, err := io.ReadAll(resp.Body)
+		Equal(t, "error", err, io.ErrClosedPipe)
+		Equal(t, "fetches", s.fetches.Load(), 1)
+	})
+}
+
 // stalling sends text, and then nothing until its body is closed or its context ends.
 func stalling(text string) httpmock.Responder {
 	return func(req *http.Request) (*http.Response, error) {

@@ -152,19 +152,18 @@ func TestStoredTokenKeepsAGoodKeyFromTheHook(t *testing.T) {
 }
 
 // Each bubble's clock starts at the same time, so the second is behind the first.
+// The token service is down by then, so only the entry can give a token.
 func TestEntryFromAClockThatWasAheadIsAMiss(t *testing.T) {
-	for ahead, exchanges := range map[time.Duration]int32{time.Minute: 0, time.Hour: 1, 30 * 24 * time.Hour: 1} {
-		dir := workfrontauth.DirCache(t.TempDir())
-		start := func(t *testing.T) int32 {
-			m := ServerGrant.Mock(t)
-			m.Cfg.TokenCache = dir
-			Must(m.Source().Token())(t)
-			return m.Exchanges.Load()
-		}
+	for ahead, hit := range map[time.Duration]bool{time.Minute: true, time.Hour: false, 30 * 24 * time.Hour: false} {
+		m := ServerGrant.Mock(t)
+		m.Cfg.TokenCache, m.Exchange = workfrontauth.DirCache(t.TempDir()), InTurn(m.Exchange, Status(400))
 		synctest.Test(t, func(t *testing.T) {
 			time.Sleep(ahead)
-			start(t)
+			Must(m.Source().Token())(t)
 		})
-		synctest.Test(t, func(t *testing.T) { Equal(t, fmt.Sprint("exchanges after ", ahead), start(t), exchanges) })
+		synctest.Test(t, func(t *testing.T) {
+			_, err := m.Source().Token()
+			Equal(t, fmt.Sprint("a hit after ", ahead), err == nil, hit)
+		})
 	}
 }

@@ -138,8 +138,9 @@ func (s *Source) list(offered Credentials) (list []Credentials) {
 // try returns the first credentials in list that get a token. Only the server
 // can tell a deleted secret, or a key that is not uploaded yet, from a good one.
 //
-// A refusal of the scopes ends the search, and so does an outage at the first
-// try. A later failure does not, since it may be an old key that no longer signs.
+// A refusal of the scopes ends the search. So does the end of ctx, and an outage
+// at the first try. A later failure does not, since it may be an old key that no
+// longer signs.
 func (s *Source) try(ctx context.Context, list []Credentials, offered Credentials) (*reply.Token, Credentials, error) {
 	var refusal, other error // the first of each
 	for _, c := range list {

@@ -15,9 +15,10 @@ const (
 // batch of a long queue would wait out a failure of its own. A call that may not
 // start an exchange fails at once with err.
 //
-// The pause is 3 seconds, or a Retry-After if that is longer. An outage that does
-// not closely follow another has none. The rest is 30 seconds, or a quarter of
-// the time that the token has left, but is no less than the pause or 3 seconds.
+// The pause is 3 seconds after a refusal or a key that fails to sign, and when the
+// last failure was under 3 seconds ago. Otherwise there is none. A Retry-After
+// can lengthen it to a minute. The rest is the lesser of 30 seconds and a quarter
+// of a usable token's remaining time, but is no less than the pause or 3 seconds.
 type failure struct {
 	err                   error
 	at, pauseEnd, restEnd time.Time

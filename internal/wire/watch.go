@@ -72,9 +72,9 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 //	7 otherwise    any other, even a failed dial   no      a connection may have carried it
 //
 // A bad set-up is a certificate that is refused, a lack of TLS or a malformed
-// request. From row 3 on, it is also final, which stops retries. So is a proxy's
-// refusal, if there was no connection. An error that a lower layer has marked as
-// unsent stays so, except in row 2.
+// request. In rows 3, 4 and 7 it is also final, which stops retries. So is a
+// proxy's refusal, if there was no connection. An error that a lower layer has
+// marked as unsent stays so, except in row 2.
 func judge(ctx context.Context, u *url.URL, conns connections, err error) attempt.Error {
 	e := attempt.ErrorOf(err)
 	switch {

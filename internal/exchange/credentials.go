@@ -27,7 +27,10 @@ func (c Credentials) with(secret string, key crypto.Signer, spares ...string) Cr
 		c.secrets = union(c.secrets, readings(spare))
 	}
 	if key != nil {
-		c.Key, c.keyID = key, key.Public().(*rsa.PublicKey).N.String()
+		c.Key, c.keyID = key, ""
+		if public, ok := key.Public().(*rsa.PublicKey); ok && public != nil { // a KMS may fail at any time
+			c.keyID = public.N.String()
+		}
 	}
 	return c
 }

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -188,6 +189,26 @@ func TestDownloadRotatesWithoutAFailedCall(t *testing.T) {
 		Equal(t, "exchanges", r.Exchanges()-before, step.exchanges)
 	}
 	Omits(t, r.log.String(), "-secret", app.ClientSecret)
+}
+
+// A flakyKey fails to tell its public half the second time that it is asked, as
+// a key management service may.
+type flakyKey struct {
+	crypto.Signer
+	asked atomic.Int32
+}
+
+func (k *flakyKey) Public() crypto.PublicKey {
+	if k.asked.Add(1) == 2 {
+		return nil
+	}
+	return k.Signer.Public()
+}
+
+func TestKeyThatOnceFailsToTellItsPublicHalfStillSigns(t *testing.T) {
+	cfg := workfronttest.NewTenant(nil).Config()
+	cfg.Key = &flakyKey{Signer: cfg.Key}
+	Equal(t, "Valid", Must(Must(workfrontauth.NewTokenSource(cfg))(t).Token())(t).Valid(), true)
 }
 
 func TestDisabledOldKeyDoesNotEndTheFallbacks(t *testing.T) {

@@ -16,6 +16,7 @@ import (
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/intent"
+	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 )
 
@@ -85,7 +86,7 @@ func (c *call) run(ctx context.Context, target string, stdin io.Reader, stdout, 
 		return err
 	}
 	seen := new(witness)
-	cfg.Base, cfg.ExtraHosts, cfg.Logger = seen, adobeHosts, slog.New(warnings{stderr, seen})
+	cfg.Base, cfg.ExtraHosts, cfg.Logger = seen, origin.SharedAPIs(), slog.New(warnings{stderr, seen})
 	client, err := workfrontauth.NewClient(cfg)
 	if err != nil {
 		return err

@@ -88,7 +88,7 @@ func TestMisuseSendsNothing(t *testing.T) {
 
 func TestAdobesOtherHostsTakeServerToServer(t *testing.T) {
 	withAcme(t, describe, func(t *testing.T, g Grant, tenant *workfronttest.Tenant) {
-		for _, host := range adobeHosts {
+		for _, host := range []string{"workfront.adobe.io", "mcp.workfront.adobe.com"} {
 			tenant.ServeHost(host, Answer(host))
 			stdout, stderr := command(t, map[Grant]int{JWTGrant: 2}[g], "call", "https://"+host+"/t")
 			Contains(t, stdout+stderr, map[Grant]string{JWTGrant: "only a Server-to-Server", ServerGrant: host}[g])

@@ -24,9 +24,6 @@ import (
 
 // No error here quotes an argument, which may hold a secret.
 
-// adobeHosts are those of the Approvals API and the MCP server.
-var adobeHosts = []string{"workfront.adobe.io", "mcp.workfront.adobe.com"}
-
 // request returns the request that the arguments describe, and its body.
 func (c *call) request(ctx context.Context, cfg workfrontauth.Config, target string, stdin io.Reader) (*http.Request, []byte, error) {
 	u, err := resolve(cfg, target)
@@ -90,7 +87,7 @@ func resolve(cfg workfrontauth.Config, target string) (*url.URL, error) {
 		o, err := origin.Parse(host)
 		return err == nil && o.Contains(u)
 	}
-	switch isAdobes := slices.ContainsFunc(adobeHosts, isOn); {
+	switch isAdobes := slices.ContainsFunc(origin.SharedAPIs(), isOn); {
 	case isOn(cfg.Domain), isAdobes && cfg.OrgID != "":
 		return u, nil
 	case isAdobes:

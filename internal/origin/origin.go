@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -167,11 +168,13 @@ func IsWorkfront(u *url.URL) bool {
 	return strings.HasSuffix(host, classicSuffix) || strings.HasSuffix(host, adobeSuffix)
 }
 
-// IsSharedAPI reports whether u is on the Approvals API or the MCP server,
-// which serve all tenants.
+// SharedAPIs returns the hosts of the Approvals API and the MCP server, which
+// serve all tenants.
+func SharedAPIs() []string { return []string{"workfront.adobe.io", "mcp" + adobeSuffix} }
+
+// IsSharedAPI reports whether u is on one of the [SharedAPIs].
 func IsSharedAPI(u *url.URL) bool {
-	host := strings.TrimSuffix(lower(u.Hostname()), ".")
-	return host == "workfront.adobe.io" || host == "mcp"+adobeSuffix
+	return slices.Contains(SharedAPIs(), strings.TrimSuffix(lower(u.Hostname()), "."))
 }
 
 func (o Origin) hasHost(u *url.URL) bool {

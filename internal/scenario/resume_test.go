@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
@@ -86,8 +87,7 @@ func TestPageThatBreaksOffTwiceArrivesWhole(t *testing.T) {
 // broken answers with a 200 that gives the start of its body, and then fails.
 func broken(start io.Reader) func(*http.Request) (*http.Response, error) {
 	return func(*http.Request) (*http.Response, error) {
-		end, w := io.Pipe()
-		w.CloseWithError(io.ErrUnexpectedEOF)
+		end := iotest.ErrReader(io.ErrUnexpectedEOF)
 		return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(io.MultiReader(start, end))}, nil
 	}
 }

@@ -24,13 +24,17 @@ func (g *countingGrant) Token(context.Context, *exchange.Endpoint, exchange.Cred
 	return &reply.Token{Access: "a", Seconds: 3600, Expiry: time.Now().Add(time.Hour)}, nil
 }
 
+func newCache() (*Cache, *countingGrant) {
+	grant := new(countingGrant)
+	source := &exchange.Source{Grant: grant, Log: slog.New(slog.DiscardHandler)}
+	source.Start("secret", nil)
+	return &Cache{Source: source.TokenSource}, grant
+}
+
 // The clock cannot go back here, so the token is moved ahead in its place.
 func TestTokenIsDroppedWhenTheClockIsSetBack(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		grant := new(countingGrant)
-		source := &exchange.Source{Grant: grant, Log: slog.New(slog.DiscardHandler)}
-		source.Start("secret", nil)
-		c := Cache{Source: source.TokenSource}
+		c, grant := newCache()
 		for ahead, tokens := range []int{1, 2} {
 			s := Must(c.Get(t.Context()))(t)
 			s.term = reply.TermOf(&oauth2.Token{ExpiresIn: 3600, Expiry: s.token.Expiry.AddDate(0, 0, 30*ahead)})
@@ -43,10 +47,7 @@ func TestTokenIsDroppedWhenTheClockIsSetBack(t *testing.T) {
 // A token may expire between Reauth's choosing it and oauth2.Transport's asking for it.
 func TestCacheNeverExchangesInline(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		grant := new(countingGrant)
-		source := &exchange.Source{Grant: grant, Log: slog.New(slog.DiscardHandler)}
-		source.Start("secret", nil)
-		c := Cache{Source: source.TokenSource}
+		c, grant := newCache()
 		s, err := c.Get(t.Context())
 		if err != nil {
 			t.Fatal(err)

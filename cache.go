@@ -18,9 +18,10 @@ import (
 // for example in base64. An entry that comes back changed is silently a miss.
 //
 // The cache is read only for a [TokenSource]'s first token. If that token is due
-// for renewal, callers wait up to 5 seconds for a new one, and then use it. The
-// cache is written after every exchange, before the new token is handed out.
-// Programs that start together on an empty cache may each make one exchange.
+// for renewal, callers wait up to 5 seconds for a new one, and otherwise use the
+// stored one. The cache is written after every exchange, before the new token is
+// handed out. Programs that start together on an empty cache may each make one
+// exchange.
 //
 // The data is encrypted with a key derived from the client secret, and opens
 // only for the credential that stored it. The key passed to Get and Put is a

@@ -33,9 +33,9 @@ import (
 // A call that gets a 401 is sent once more, with a new token. After ten new
 // tokens that did not help, the Transport asks for at most one every 30 seconds,
 // and otherwise uses the current one. After a 429, it limits the calls in flight
-// and queues the rest. A queued call that is close to its deadline goes last, so
-// that it fails unsent and leaves no write in doubt. The Transport retries as
-// [RetryPolicy] describes.
+// and queues the rest. A queued call that is close to its deadline goes last,
+// because a write that is abandoned after it was sent is left in doubt. The
+// Transport retries as [RetryPolicy] describes.
 //
 // If the body of a read's 200 breaks off, the read is sent again. The caller
 // reads on from the new answer if that begins with the bytes that the caller has

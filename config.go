@@ -76,7 +76,7 @@ type Config struct {
 	// loopback.
 	//
 	// A [Transport] treats a listed host as it does the tenant, with two
-	// differences. The host has a queue of its own after a 429, and a "method"
+	// differences. The host has a queue of its own after 429s, and a "method"
 	// parameter does not override the verb there. Headers that choose the
 	// Workfront instance, such as x-gw-subdomain, are left to the caller.
 	ExtraHosts []string
@@ -114,7 +114,7 @@ type Config struct {
 
 	// MaxConcurrent, if positive, is the most calls that a Transport has in
 	// flight, to all hosts together. Use it to leave room on the tenant for
-	// other integrations. A Transport slows down after a 429 even without it.
+	// other integrations. A Transport slows down after 429s even without it.
 	//
 	// A call is in flight until its response's headers arrive. An upload that
 	// waits for another call on the same Transport can therefore stall. Keep

@@ -15,7 +15,7 @@ func TestStatsCount(t *testing.T) {
 	EachGrant(t, "", func(t *testing.T, g Grant) {
 		m := g.Mock(t)
 		m.Exchange = InTurn(Status(503), m.Exchange)
-		m.API = InTurn(Status(401), Status(502), Status(429), Status(200))
+		m.API = InTurn(Status(401), Status(502), Status(429), Status(429), Status(200))
 		transport := m.Transport()
 		Equal(t, "at first", transport.Stats(), workfrontauth.Stats{})
 
@@ -23,7 +23,7 @@ func TestStatsCount(t *testing.T) {
 		Get(client, Acme).Want(t, 200)
 		Get(client, "https://example.com").Want(t, 200)
 		Get(client, Acme+"?apiKey=own").Want(t, 200)
-		want := workfrontauth.Stats{Calls: 1, Retries: 3, Throttled: 1, Unauthorized: 1, Exchanges: 3, FailedExchanges: 1, Limit: 1}
+		want := workfrontauth.Stats{Calls: 1, Retries: 4, Throttled: 2, Unauthorized: 1, Exchanges: 3, FailedExchanges: 1, Limit: 1}
 		got := transport.Stats()
 		want.WaitDuration = got.WaitDuration // a jittered pause
 		Equal(t, "after a call", got, want)

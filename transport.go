@@ -32,10 +32,12 @@ import (
 //
 // A call that gets a 401 is sent once more, with a new token. After ten new
 // tokens that did not help, the Transport asks for at most one every 30 seconds,
-// and otherwise uses the current one. After a 429, it limits the calls in flight
-// and queues the rest. A queued call that is close to its deadline goes last,
-// because a write that is abandoned after it was sent is left in doubt. The
-// Transport retries as [RetryPolicy] describes.
+// and otherwise uses the current one. It retries as [RetryPolicy] describes.
+//
+// After two 429s in a row, it limits the calls in flight and queues the rest. A
+// queued call that has used a quarter of the time until its deadline may go ahead
+// of others. One that is close to its deadline goes last, because a write that
+// is abandoned after it was sent is left in doubt.
 //
 // If the body of a read's 200 breaks off, the read is sent again. The caller
 // reads on from the new answer if that begins with the bytes that the caller has
@@ -97,7 +99,7 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 			return &oauth2.Transport{Source: cache, Base: granted}
 		}
 		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Next: authorized}
-		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, Log: t.log, LastFailure: t.tokens.sessions.Trouble, Next: rt}
+		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, MaxAttempts: t.policy.MaxAttempts, Log: t.log, LastFailure: t.tokens.sessions.Trouble, Next: rt}
 		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
 	}
 	t.base = base{rt}

@@ -1,14 +1,15 @@
 package main
 
-import "testing"
+import (
+	"testing"
+)
 
-// A limiter can meet every row of a table, and fail just outside it.
-func TestRandomSituationsGoNoWorseThanWithTheDefaultStack(t *testing.T) {
+// A limiter can meet every row of a table, and fail just outside it. A total can
+// hide a group that starves, so each group has the same weight.
+func TestRandomSituationsGoBetterThanWithTheDefaultStack(t *testing.T) {
 	t.Parallel()
-	totals := compareAtRandom(t)
-	alone, all := totals["With no neighbours"], totals["All"]
-	t.Logf("with no neighbours, %d calls answered against %d; in all, %s doubtful", alone.ours.answered, alone.other.answered, finePercent(all.ours.doubtfulShare()))
-	if alone.situations < 50 || alone.ours.answered < alone.other.answered || all.ours.doubtfulShare() > 0.005 {
-		t.Fail()
-	}
+	ours, other := compareAtRandom(t, scaled(uint64(randomSituations)/2))
+	a, b := ours[0], other[0]
+	judge(t, a.answered, a.groups >= 150 && a.meanFailing() <= 0.75*b.meanFailing() && a.doubtfulShare() <= 0.005,
+		"in %d groups, %.3f fail against %.3f, and %.4f are doubtful", a.groups, a.meanFailing(), b.meanFailing(), a.doubtfulShare())
 }

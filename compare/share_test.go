@@ -15,10 +15,9 @@ import (
 func TestReplicasShareATenant(t *testing.T) {
 	for _, sc := range usual {
 		InBubble(t, fmt.Sprint(sc.replicas, " at ", sc.median), func(t *testing.T) {
-			sc.calls = max(sc.calls, 6000, 150*sc.replicas)
-			if o := sc.run(ours); o.lost > 0 || o.used < 0.9 || o.perSecond > 2 || o.fairness < 0.5 {
-				t.Errorf("%+v", o)
-			}
+			sc.calls = scaled(max(sc.calls, 6000, 150*sc.replicas))
+			o := sc.run(ours)
+			judge(t, sc.calls-o.lost, o.lost == 0 && o.used >= 0.9 && o.perSecond <= 6 && o.fairness >= 0.5, "%+v", o)
 		})
 	}
 }
@@ -26,10 +25,9 @@ func TestReplicasShareATenant(t *testing.T) {
 func TestReplicasHoldTheirOwnBesideNeighbours(t *testing.T) {
 	for _, sc := range crowded {
 		InBubble(t, fmt.Sprint(sc.replicas, " beside ", sc.neighbours, " at ", sc.median), func(t *testing.T) {
-			sc.calls = max(sc.calls, 2000)
-			if o := sc.run(ours); o.lost > 0 || o.ours < map[int]float64{10: 0.4, 20: 0.06}[sc.neighbours] {
-				t.Errorf("%+v", o)
-			}
+			sc.calls = scaled(max(sc.calls, 2000))
+			o := sc.run(ours)
+			judge(t, sc.calls-o.lost, o.lost == 0 && o.ours >= map[int]float64{10: 0.4, 20: 0.06}[sc.neighbours], "%+v", o)
 		})
 	}
 }

@@ -108,7 +108,7 @@ func post(client *http.Client, url string) bool {
 
 // call sends one request of a replica, and returns its status.
 func (sim *simulation) call(replica int) (status int) {
-	if _, ok := sim.tenant.call(); ok {
+	if _, ok := sim.tenant.call(1); ok {
 		return http.StatusOK
 	}
 	sim.mu.Lock()

@@ -22,9 +22,9 @@ type busyTenant struct {
 	changedAt      time.Time
 }
 
-// call takes one request to the tenant and back. It returns for how long the
-// request held a slot, or false for a 429.
-func (t *busyTenant) call() (length time.Duration, ok bool) {
+// call takes one request to the tenant and back. Its median length is so many
+// times the tenant's. It returns for how long it held a slot, or false for a 429.
+func (t *busyTenant) call(medians float64) (length time.Duration, ok bool) {
 	time.Sleep(t.network)
 	defer time.Sleep(t.network)
 	t.mu.Lock()
@@ -32,7 +32,7 @@ func (t *busyTenant) call() (length time.Duration, ok bool) {
 	if t.serving >= t.limit || t.strays > 0 && t.rng.Float64() < t.strays {
 		return 0, false
 	}
-	length = time.Duration(float64(t.median) * math.Exp(t.sigma*t.rng.NormFloat64()))
+	length = time.Duration(medians * float64(t.median) * math.Exp(t.sigma*t.rng.NormFloat64()))
 	t.account(+1)
 	t.mu.Unlock()
 	time.Sleep(length)
@@ -45,7 +45,7 @@ func (t *busyTenant) call() (length time.Duration, ok bool) {
 // second. It returns the number of its calls that were served.
 func (t *busyTenant) neighbour(isOver func() bool) (served int) {
 	for !isOver() {
-		if _, ok := t.call(); ok {
+		if _, ok := t.call(1); ok {
 			served++
 		} else {
 			time.Sleep(time.Second)

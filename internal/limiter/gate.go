@@ -18,17 +18,23 @@ const (
 	// smoothing is the inverse of the newest call's weight in the average.
 	smoothing = 16
 
-	// memory is how long a limit outlasts the latest 429.
+	// memory is how long a limit, or a lone 429, is remembered.
 	memory = time.Minute
 )
 
 // A Gate limits the calls in flight to one API. Its [queue] orders the rest.
 //
-// A 429 lowers the limit to the calls still in flight. While calls wait, one
-// more is let through after a pause, and then each after half as long, down to
-// a sixteenth of that first pause, until the next 429. Without that floor, a
-// short time with no 429 would let the whole queue out. A freed slot is reused
-// at once. The limit is dropped after a minute with no 429, once nothing waits.
+// A lone 429 changes nothing, because it may be a stray one from a tenant that
+// has room. The second in a row, and each later one, lowers the limit to the
+// calls still in flight. Two are in a row if no call was served between them. A
+// costly 429 lowers the limit even if it is alone. A 429 is costly if it has a
+// Retry-After, or if calls have at most seven attempts.
+//
+// While calls wait, one more is let through after a pause, and then each after
+// half as long, down to a sixteenth of that first pause, until the limit is next
+// lowered. Without that floor, a short time with no 429 would let the whole
+// queue out. A freed slot is reused at once. Once nothing waits, a limit that has
+// not been lowered for a minute is dropped, and a lone 429 of that age is forgotten.
 //
 // The first pause is 16 average calls long, so that stray 429s among quick calls
 // do not shut the Gate. It is no less than the time for which there have been
@@ -45,8 +51,8 @@ type Gate struct {
 	queue    queue
 	average  time.Duration
 
-	limit        int       // holds if rejectedAt is set
-	rejectedAt   time.Time // the latest 429, or zero
+	limit        int       // holds if loweredAt is set
+	loweredAt    time.Time // or zero
 	starvedAt    time.Time // the first 429 since a call was served, or zero
 	pause, floor time.Duration
 	raiseAt      time.Time   // when the pause ends
@@ -85,16 +91,27 @@ func (g *Gate) abandon(w *waiter) {
 	g.admit()
 }
 
-// leave frees the slot of a call that took so long. Its status is 0 if it got none.
-func (g *Gate) leave(status int, took time.Duration) {
+// An outcome is how an attempt ended. The zero outcome tells a Gate nothing.
+type outcome struct {
+	status int
+	took   time.Duration
+	costly bool // a 429 is costly
+}
+
+// leave frees the slot of a call.
+func (g *Gate) leave(o outcome) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.inFlight--
-	if status == http.StatusTooManyRequests {
-		g.lower()
-	} else if status != 0 {
-		g.average = cmp.Or(g.average, took)
-		g.average += (took - g.average) / smoothing
+	if o.status == http.StatusTooManyRequests {
+		g.throttled++
+		inARow := !g.starvedAt.IsZero()
+		if g.starvedAt = cmp.Or(g.starvedAt, time.Now()); inARow || o.costly {
+			g.lower()
+		}
+	} else if o.status != 0 {
+		g.average = cmp.Or(g.average, o.took)
+		g.average += (o.took - g.average) / smoothing
 		g.starvedAt = time.Time{}
 	}
 	g.admit()
@@ -116,7 +133,7 @@ func (g *Gate) stats() Stats {
 	g.forget()
 	g.countWaits()
 	s := Stats{InFlight: g.inFlight, Queued: g.queue.len(), Limit: g.ceiling, Throttled: g.throttled, Waited: g.waited}
-	if !g.rejectedAt.IsZero() {
+	if !g.loweredAt.IsZero() {
 		s.Limit = max(g.limit, 1) // at 0, calls are tried one at a time
 	}
 	return s
@@ -124,11 +141,10 @@ func (g *Gate) stats() Stats {
 
 // The callers of the methods below hold g.mu.
 
-// lower answers a 429.
+// lower sets the limit to the calls in flight, and starts the first pause.
 func (g *Gate) lower() {
 	now := time.Now()
-	g.throttled++
-	g.limit, g.rejectedAt, g.starvedAt = g.inFlight, now, cmp.Or(g.starvedAt, now)
+	g.limit, g.loweredAt = g.inFlight, now
 	pause := min(max(callLengths*g.average, now.Sub(g.starvedAt)), g.maxPause)
 	g.pause, g.floor = pause/2+rand.N(pause+1), pause/speedUp
 	if g.average == 0 {
@@ -142,7 +158,7 @@ func (g *Gate) take() bool {
 	if g.atCeiling() {
 		return false
 	}
-	if !g.rejectedAt.IsZero() && g.inFlight >= g.limit {
+	if !g.loweredAt.IsZero() && g.inFlight >= g.limit {
 		if time.Now().Before(g.raiseAt) {
 			return false
 		}
@@ -172,10 +188,14 @@ func (g *Gate) admit() {
 	}
 }
 
-// forget drops a limit that is no longer needed.
+// forget drops a limit that is no longer needed, and 429s that are no longer news.
 func (g *Gate) forget() {
-	if !g.rejectedAt.IsZero() && g.queue.len() == 0 && time.Since(g.rejectedAt) >= memory {
-		g.rejectedAt, g.starvedAt = time.Time{}, time.Time{}
+	isOld := func(t time.Time) bool { return !t.IsZero() && g.queue.len() == 0 && time.Since(t) >= memory }
+	if isOld(g.loweredAt) {
+		g.loweredAt = time.Time{}
+	}
+	if g.loweredAt.IsZero() && isOld(g.starvedAt) {
+		g.starvedAt = time.Time{}
 	}
 }
 

@@ -2,6 +2,7 @@ package limiter
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -11,15 +12,19 @@ import (
 
 const tooMany = http.StatusTooManyRequests
 
+var plain429, costly429 = outcome{status: tooMany}, outcome{status: tooMany, costly: true}
+
+func served(took time.Duration) outcome { return outcome{status: http.StatusOK, took: took} }
+
 // limited returns a Gate that has served a call of this length, and has then
-// met a 429 with so many calls in flight.
+// lowered its limit with so many calls in flight.
 func limited(length time.Duration, inFlight int) *Gate {
 	g := &Gate{maxPause: time.Second}
 	for range inFlight + 2 {
 		g.enter(call{})
 	}
-	g.leave(http.StatusOK, length)
-	g.leave(tooMany, 0)
+	g.leave(served(length))
+	g.leave(costly429)
 	return g
 }
 
@@ -48,13 +53,59 @@ func TestA429LowersTheLimitAndAFreedSlotIsReused(t *testing.T) {
 		first, second, again := g.enter(call{}), g.enter(call{}), g.enter(retry(1))
 		for _, next := range []*waiter{again, first, second} {
 			Equal(t, "admitted early", isAdmitted(next), false)
-			g.leave(http.StatusOK, time.Minute)
+			g.leave(served(time.Minute))
 			Equal(t, "admitted in its turn", isAdmitted(next), true)
 		}
 	})
 }
 
-func TestEachPauseIsHalfTheLastUntilTheNext429(t *testing.T) {
+// Ten calls are in flight at first, and one leaves at each step but a wait.
+func TestWhich429LowersTheLimit(t *testing.T) {
+	for steps, limit := range map[string]int{
+		"429":                        0,
+		"429 429":                    8,
+		"429 429 429":                7,
+		"429 200 429":                0,
+		"429 error 429":              7,
+		"429 429 200 429":            8,
+		"429 429 200 429 429":        5,
+		"costly":                     9,
+		"429 200 costly":             7,
+		"429 30s 429":                8,
+		"429 30s 30s 429":            0,
+		"429 429 30s 30s 429":        0,
+		"429 429 200 30s 429 30s":    0, // the lone 429 does not keep the limit
+		"costly 200 30s 429 30s 429": 6, // nor is it forgotten with the limit
+	} {
+		InBubble(t, steps, func(t *testing.T) {
+			g := &Gate{maxPause: time.Second, inFlight: 10}
+			for step := range strings.FieldsSeq(steps) {
+				if step == "30s" {
+					time.Sleep(30 * time.Second)
+					g.stats()
+				} else {
+					g.leave(map[string]outcome{"429": plain429, "costly": costly429, "200": served(time.Second)}[step])
+				}
+			}
+			Equal(t, "limit", g.stats().Limit, limit)
+			Equal(t, "429s", int(g.stats().Throttled), strings.Count(steps, "429")+strings.Count(steps, "costly"))
+		})
+	}
+}
+
+func TestLone429LeavesThePausesAlone(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		g := limited(time.Minute, 3)
+		first := waitFor(g.enter(call{}))
+		for _, o := range []outcome{served(time.Minute), plain429} {
+			g.leave(o)
+			Equal(t, "the wait for the freed slot", waitFor(g.enter(call{})), 0)
+		}
+		Equal(t, "the second pause", waitFor(g.enter(call{})), first/2)
+	})
+}
+
+func TestEachPauseIsHalfTheLastUntilTheLimitIsLowered(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
 		g := limited(time.Minute, 3)
 		first := waitFor(g.enter(call{}))
@@ -65,7 +116,7 @@ func TestEachPauseIsHalfTheLastUntilTheNext429(t *testing.T) {
 		for range 20 {
 			Equal(t, "the floor", waitFor(g.enter(call{})), time.Second/16)
 		}
-		g.leave(tooMany, 0)
+		g.leave(costly429)
 		Equal(t, "a whole pause again", waitFor(g.enter(call{})) >= time.Second/2, true)
 	})
 }
@@ -82,7 +133,7 @@ func TestFirstPause(t *testing.T) {
 			for range 200 {
 				g := limited(tt.length, 1)
 				time.Sleep(tt.only429s)
-				g.leave(tooMany, 0)
+				g.leave(costly429)
 				pause := waitFor(g.enter(call{}))
 				shortest, longest = min(shortest, pause), max(longest, pause)
 			}
@@ -97,7 +148,7 @@ func TestFloorHoldsBeforeAnyCallIsServed(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
 		g := &Gate{maxPause: time.Second}
 		g.enter(call{})
-		g.leave(tooMany, 0)
+		g.leave(costly429)
 		Equal(t, "the first pause", waitFor(g.enter(call{})), 0)
 		Equal(t, "the second", waitFor(g.enter(call{})), time.Second/16)
 	})
@@ -110,9 +161,9 @@ func TestAverageIsOfTheCallsServed(t *testing.T) {
 		took, want time.Duration
 	}{{200, 16, 16}, {tooMany, 1, 16}, {0, 0, 16}, {404, 48, 18}, {200, 2, 17}} {
 		g.enter(call{})
-		g.leave(step.status, step.took*time.Second)
+		g.leave(outcome{status: step.status, took: step.took * time.Second})
 		Equal(t, "average", g.average, step.want*time.Second)
-		g.rejectedAt = time.Time{}
+		g.loweredAt = time.Time{}
 	}
 }
 
@@ -123,12 +174,12 @@ func TestLimitIsDroppedAfterAMinuteOnceNothingWaits(t *testing.T) {
 		w := g.enter(call{})
 		time.Sleep(2 * time.Minute)
 		g.stats()
-		Equal(t, "dropped while a call waits", g.rejectedAt.IsZero(), false)
+		Equal(t, "dropped while a call waits", g.loweredAt.IsZero(), false)
 		g.abandon(w)
 		g.ceiling = 0
 		Equal(t, "limit", g.stats().Limit, 0)
 
-		g.leave(tooMany, 0)
+		g.leave(costly429)
 		time.Sleep(time.Minute - time.Second)
 		Equal(t, "limit within the minute", g.stats().Limit, 1)
 	})
@@ -140,7 +191,7 @@ func TestCallerWhoGivesUpLosesNoSlot(t *testing.T) {
 		g.enter(call{})
 		late, early, next := g.enter(call{}), g.enter(retry(1)), g.enter(call{})
 		g.abandon(early)
-		g.leave(http.StatusOK, 0)
+		g.leave(served(0))
 		g.abandon(late) // just as it is admitted
 		Equal(t, "the slot is passed on", isAdmitted(next), true)
 		Equal(t, "stats", g.stats(), Stats{InFlight: 1, Limit: 1})
@@ -153,8 +204,8 @@ func TestPlanningPausesLonger(t *testing.T) {
 		for g, want := range map[*Gate]time.Duration{l.Core: time.Second, l.Extra[0]: time.Second, l.Planning: 5 * time.Second} {
 			g.enter(call{})
 			g.enter(call{})
-			g.leave(http.StatusOK, time.Minute)
-			g.leave(tooMany, 0)
+			g.leave(served(time.Minute))
+			g.leave(costly429)
 			if pause := waitFor(g.enter(call{})); pause < want/2 || pause > want*3/2 {
 				t.Errorf("paused for %v, want about %v", pause, want)
 			}

@@ -1,6 +1,8 @@
 package limiter
 
 import (
+	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -36,6 +38,17 @@ func TestWhichCallGoesNext(t *testing.T) {
 			"time for eight calls":        {[]call{timed(call{}, 60, 8), {}}, "ab"},
 			"no deadline":                 {[]call{old, {}}, "ab"},
 			"several late calls":          {[]call{timed(call{}, 9, 1), timed(call{}, 8, 2), {}, timed(call{}, 7, 3)}, "cdba"},
+
+			"a pressed call":                  {[]call{{}, retry(1), timed(call{}, 10, 30)}, "cba"},
+			"under a quarter of its time":     {[]call{{}, timed(call{}, 10, 31)}, "ab"},
+			"every other turn":                {[]call{{}, {}, {}, timed(call{}, 10, 20), timed(call{}, 10, 21)}, "daebc"},
+			"first to reach its last quarter": {[]call{{}, timed(call{}, 10, 20), timed(call{}, 60, 30)}, "cab"},
+			"the most pressed is not yet due": {[]call{{}, timed(call{}, 50, 100), timed(call{}, 1, 20)}, "abc"},
+			"a late call has no claim":        {[]call{{}, timed(call{}, 7, 7), timed(call{}, 10, 20)}, "cab"},
+			"time for two calls":              {[]call{{}, timed(call{}, 1, 2)}, "ba"},
+			"time for under two calls":        {[]call{{}, {attempt.History{Began: time.Now().Add(-time.Second)}, time.Now().Add(1900 * time.Millisecond)}}, "ab"},
+			"pressed after four 429s":         {[]call{{}, timed(retry(4), 10, 20)}, "ba"},
+			"not after five":                  {[]call{{}, timed(retry(5), 10, 20)}, "ab"},
 		} {
 			var q queue
 			names := map[*waiter]rune{}
@@ -58,5 +71,32 @@ func TestLateCallCanLeaveTheQueue(t *testing.T) {
 		Equal(t, "next", q.pop(time.Second), next)
 		q.remove(late)
 		Equal(t, "length", q.len(), 0)
+	})
+}
+
+func TestEachCallLeavesOnceAndLeavesNothingBehind(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		var (
+			q       queue
+			waiting []*waiter
+			rng     = rand.New(rand.NewPCG(1, 2))
+		)
+		for step := 0; step < 5000 || len(waiting) > 0; step++ {
+			time.Sleep(10 * time.Millisecond)
+			switch dice := rng.IntN(5); {
+			case dice < 3 && step < 5000:
+				waiting = append(waiting, q.push(timed(retry(rng.IntN(7)), time.Duration(rng.IntN(20)), time.Duration(rng.IntN(60)))))
+			case len(waiting) > 0:
+				i := rng.IntN(len(waiting))
+				if dice == 3 {
+					q.remove(waiting[i])
+				} else {
+					i = slices.Index(waiting, q.pop(time.Second))
+				}
+				waiting = slices.Delete(waiting, i, i+1) // which panics if it had left before
+			}
+			Equal(t, "length", q.len(), len(waiting))
+		}
+		Equal(t, "a pointer is left", slices.ContainsFunc(q.claims[:cap(q.claims)], func(w *waiter) bool { return w != nil }), false)
 	})
 }

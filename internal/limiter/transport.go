@@ -15,6 +15,9 @@ import (
 const (
 	longWait = time.Minute // is worth a warning
 	patience = 15 * time.Minute
+
+	// A call with so few attempts cannot spare one to confirm a 429.
+	fewAttempts = 7
 )
 
 var errThrottled = errors.New("status 429")
@@ -23,10 +26,11 @@ var errThrottled = errors.New("status 429")
 // arrive. A queued call gives up when its context ends, or when it has waited
 // 15 minutes in which its API answered only 429.
 type Transport struct {
-	Limiter *Limiter
-	GateFor func(*url.URL) *Gate
-	Log     *slog.Logger
-	Next    http.RoundTripper
+	Limiter     *Limiter
+	GateFor     func(*url.URL) *Gate
+	MaxAttempts int // of a call, or 0 for the default
+	Log         *slog.Logger
+	Next        http.RoundTripper
 
 	// LastFailure tells a caller who gives up what has gone wrong meanwhile.
 	LastFailure func() error
@@ -39,27 +43,25 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err != nil {
 		return attempt.Fail(req, err)
 	}
-	status, took := 0, time.Duration(0)
-	defer func() { gate.leave(status, took) }()
+	var forGate, forTotal outcome
+	defer func() { gate.leave(forGate) }()
 
 	if req, err = t.enter(t.Limiter.total, req); err != nil {
 		return attempt.Fail(req, err)
 	}
-	defer func() {
-		if status == http.StatusTooManyRequests { // which is about one API, and not the sum
-			t.Limiter.total.leave(0, 0)
-		} else {
-			t.Limiter.total.leave(status, took)
-		}
-	}()
+	defer func() { t.Limiter.total.leave(forTotal) }()
 
 	sentAt := time.Now()
 	resp, err := t.Next.RoundTrip(req)
 	if err != nil {
 		return nil, err
 	}
-	if status, took = resp.StatusCode, time.Since(sentAt); status == http.StatusTooManyRequests {
+	forGate = outcome{status: resp.StatusCode, took: time.Since(sentAt)}
+	if resp.StatusCode == http.StatusTooManyRequests { // which is about one API, and not the sum
+		forGate.costly = resp.Header.Get("Retry-After") != "" || 0 < t.MaxAttempts && t.MaxAttempts <= fewAttempts
 		t.warn(req.Context(), attempt.HistoryOf(req.Context()).Began)
+	} else {
+		forTotal = forGate
 	}
 	return resp, nil
 }

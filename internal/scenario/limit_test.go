@@ -208,10 +208,10 @@ func TestNeitherAnOpenBodyNorAnExchangeWedgesTheLimiter(t *testing.T) {
 	})
 }
 
-func TestSlowCallDoesNotHoldUpTheRestAfterA429(t *testing.T) {
+func TestSlowCallDoesNotHoldUpTheRestAfter429s(t *testing.T) {
 	EachGrant(t, "", func(t *testing.T, g Grant) {
 		m := g.Mock(t)
-		m.API = InTurn(Status(429), Slow(time.Hour, Status(200)), Status(200))
+		m.API = InTurn(Status(429), Status(429), Slow(time.Hour, Status(200)), Status(200))
 		client := m.Client()
 		go Get(client, Acme)
 		time.Sleep(time.Second)
@@ -223,11 +223,11 @@ func TestSlowCallDoesNotHoldUpTheRestAfterA429(t *testing.T) {
 	})
 }
 
-func TestLongQueueAtTheCeilingAfterA429(t *testing.T) {
+func TestLongQueueAtTheCeilingAfter429s(t *testing.T) {
 	EachGrant(t, "", func(t *testing.T, g Grant) {
 		m := g.Mock(t)
 		m.Cfg.MaxConcurrent = 2
-		m.API = InTurn(Status(429), Slow(time.Minute, Status(200)))
+		m.API = InTurn(Status(429), Status(429), Slow(time.Minute, Status(200)))
 		client := m.Client()
 		start := time.Now()
 		Together(200, func(int) { Get(client, Acme).Want(t, 200) })

@@ -126,3 +126,18 @@ func TestLateCallGoesLastAmongSeveralAPIs(t *testing.T) {
 		Equal(t, "calls sent, and answered", [2]int32{m.Calls.Load(), answered.Load()}, [2]int32{4, 4})
 	})
 }
+
+func TestLone429SetsALimitOnlyIfASecondWouldBeCostly(t *testing.T) {
+	for _, tt := range []struct {
+		retryAfter         string
+		maxAttempts, limit int
+	}{{"", 0, 0}, {"1", 0, 1}, {"", 1, 1}, {"", 7, 1}, {"", 8, 0}} {
+		EachGrant(t, fmt.Sprint(tt), func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.Cfg.Retry.MaxAttempts, m.API = tt.maxAttempts, InTurn(Status(429, "Retry-After", tt.retryAfter), Status(200))
+			transport := m.Transport()
+			Post(&http.Client{Transport: transport}, Core)
+			Equal(t, "limit", transport.Stats().Limit, tt.limit)
+		})
+	}
+}

@@ -52,8 +52,8 @@ func TestCallSendsWhatCurlWould(t *testing.T) {
 			{[]string{"/t?status=INP&$$LIMIT=5"}, "GET /t?status=INP&$$LIMIT=5 [] [] "},
 			{[]string{Acme + "/t"}, "GET /t [] [] "},
 			{[]string{"https://acme.my.workfront.adobe.com/t"}, "GET /t [] [] "},
-			{[]string{"-X", "PUT", "-d", "@task.json", "/t"}, "PUT /t " + json + " [] \n{\"a\":\r\n1}\n"},
-			{[]string{"/t", "-XPUT", "-d@-"}, "PUT /t " + json + " [] [1]\n"},
+			{[]string{"-X", "PUT", "-d", "@task.json", "/t"}, "PUT /t " + json + " [] \n{\"a\":\r\n1}"},
+			{[]string{"/t", "-XPUT", "-d@-"}, "PUT /t " + json + " [] [1]"},
 			{[]string{"-X=DELETE", "--", "/t"}, "DELETE /t [] [] "},
 			{[]string{"-d", "a=1", "/t", "-d", "-b=2"}, "POST /t " + form + " [] a=1&-b=2"},
 			{[]string{"-d", "", "/t"}, "POST /t " + form + " [] "},
@@ -65,7 +65,7 @@ func TestCallSendsWhatCurlWould(t *testing.T) {
 		} {
 			stdout, stderr := commandWith(t, strings.NewReader("[1]\n"), 0, append([]string{"call"}, tt.args...)...)
 			Equal(t, fmt.Sprint(tt.args), stdout, tt.want)
-			Equal(t, "stderr", stderr, "")
+			Equal(t, "is silent", stderr == "", !strings.Contains(tt.want, "+"))
 		}
 	})
 }
@@ -74,15 +74,54 @@ func TestMisuseSendsNothing(t *testing.T) {
 	withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
 		for _, args := range [][]string{
 			{"https://example.com/?private"}, {"https://acme.sb01.workfront.com/"}, {"http://acme.my.workfront.com/"}, {Acme + ":8443/"},
-			{"https://a:private@acme.my.workfront.com/"}, {"//example.com/"}, {"private"}, {""}, {"/private#a"}, {"/private%"},
+			{"https://a:private@acme.my.workfront.com/"}, {"//example.com/"}, {"private.example.com/t"}, {""}, {"/private#a"}, {"/private%"},
 			{"http://workfront.adobe.io/"}, {"https://a.workfront.adobe.io/"},
 			{"/t", "-X", "GET private"}, {"/t", "-H", "private"}, {"/t", "-H", "A B: private"}, {"/t", "-H", "host: private"}, {"/t", "-d", "@private"}, {"/t", "-timeout", "0s"},
+			{}, {"/a", "/b"}, {"/t", "-d"}, {"-o", "private", "/t"}, {"-timeout", "5", "/t"}, {"-XPUT", api + "/task/1?name=R&private plan"},
 		} {
 			stdout, stderr := command(t, 2, append([]string{"call"}, args...)...)
 			Equal(t, "stdout", stdout, "")
 			Omits(t, stderr, "private")
+			Equal(t, "lines", strings.Count(stderr, "\n"), 1)
 		}
 		Equal(t, "exchanges", tenant.Exchanges(), 0)
+	})
+}
+
+func TestDryRunSendsNothingAndAsksForNoToken(t *testing.T) {
+	withAcme(t, func(http.ResponseWriter, *http.Request) { t.Error("a call was sent") }, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+		for _, flag := range []string{"--dry-run", "-dry-run", "-dry-run=true"} {
+			stdout, _ := command(t, 0, "call", flag, "-X", "DELETE", api+"/task/1")
+			Equal(t, flag, stdout, "DELETE "+Core+"/task/1\n")
+		}
+		Equal(t, "exchanges", tenant.Exchanges(), 0)
+	})
+}
+
+func TestSuccessMustBeDataAndIsPrintedWhole(t *testing.T) {
+	const page = "<!DOCTYPE html><title>Sign in</title>"
+	failure := `{"data":["` + strings.Repeat("x", 100_000) + `"],"error":{"message":"no"},"more":"` + strings.Repeat("x", 100_000) + `"}`
+	withAcme(t, func(w http.ResponseWriter, r *http.Request) {
+		switch query := r.URL.Query(); {
+		case query.Has("to"):
+			http.Redirect(w, r, "/next?"+query.Get("to"), http.StatusFound)
+		case query.Has("error"):
+			fmt.Fprint(w, failure)
+		case query.Has("document"):
+			w.Header().Set("Content-Disposition", "attachment")
+			fallthrough
+		default:
+			fmt.Fprint(w, page)
+		}
+	}, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		for args, status := range map[string]int{
+			api + "/task?error": 1, api + "/task?error -XPUT": 3, "/document/download?error": 0, api + "/docu?to=error": 0,
+			api + "/task": 1, api + "/task -XPUT": 3, api + "/task?to=page": 1,
+			"/document/download": 0, "/document/download?to=page": 1, "/document/download?to=document": 0,
+		} {
+			stdout, _ := command(t, status, strings.Fields("call "+args)...)
+			Equal(t, "the whole body of "+args, stdout == page || stdout == failure, true)
+		}
 	})
 }
 
@@ -114,7 +153,7 @@ func TestExitStatusSaysWhetherAWriteMayHaveBeenApplied(t *testing.T) {
 	kinds := map[string][][]string{
 		"read":  {{"/task?"}, {"/task/search?", "-d", "method=GET"}, {"/task/search?name=a;b&"}},
 		"write": {{"/task?", "-d", "{}"}, {"/task/1?method=delete&"}, {"/task/1?", "-X", "DELETE"}, {"/task?atomic=true&updates=[{}]&", "-X", "PUT"}},
-		"bulk":  {{"/task?updates=[{}]&", "-X", "PUT"}, {"/task?", "-d", "updates=%5B%5D"}, {"/task?", "-d", "[{}]"}, {"/batch?", "-d", "uri=x"}},
+		"bulk":  {{"/task?updates=[{}]&", "-X", "PUT"}, {"/task?", "-d", "updates=%5B%5D"}, {"/task?", "-d", "[{}]"}, {"/batch?", "-d", "uri=x"}, {"/task?ID=1,2,3&", "-X", "DELETE"}},
 	}
 	withAcme(t, handler, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
 		t.Setenv("WORKFRONT_TOKEN_CACHE_DIR", "tokens")

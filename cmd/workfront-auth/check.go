@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"strings"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
 	"github.com/workfrontauth/workfrontauth/internal/exchange"
 )
 
@@ -19,7 +21,7 @@ type checker struct {
 	envErr    error
 	certPath  string
 	transport *workfrontauth.Transport
-	witness   witness
+	witness   witness.Witness
 	notes     []string // to print under the current step
 }
 
@@ -33,7 +35,7 @@ func check(ctx context.Context, certPath string, stdout io.Writer) error {
 	for _, note := range misspellings() {
 		printNote(stdout, note)
 	}
-	c := &checker{certPath: certPath}
+	c := &checker{certPath: certPath, witness: witness.Witness{Next: http.DefaultTransport}}
 	c.cfg, c.envErr = workfrontauth.ConfigFromEnv()
 	for _, step := range c.steps() {
 		result, err := step.run(ctx)
@@ -102,9 +104,9 @@ func (c *checker) serverExchange(ctx context.Context) (string, error) {
 func (c *checker) jwtExchange(ctx context.Context) (string, error) {
 	result, err := c.exchange(ctx, "WORKFRONT_DOMAIN, the network")
 	if exchange.BlamesCredential(err, false) {
-		err = withLines(err, append(jwtHints(c.cfg), c.witness.clock())...)
+		err = withLines(err, append(jwtHints(c.cfg), c.witness.Clock())...)
 	}
-	return result + "; " + c.witness.clock(), err
+	return result + "; " + c.witness.Clock(), err
 }
 
 // exchange gets a token. If no server answers, it says to check the way there.

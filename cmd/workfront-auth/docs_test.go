@@ -130,16 +130,14 @@ func TestShellRecipeRecoversAndShowsNoToken(t *testing.T) {
 	}
 }
 
-func TestUploadRecipe(t *testing.T) {
+func TestRecipeForOtherTools(t *testing.T) {
 	if _, err := exec.LookPath("curl"); err != nil {
 		t.Skip(err)
 	}
 	sh := shell(t)
 	for _, g := range []Grant{JWTGrant, ServerGrant} {
 		tenant, url, tokens := recording(t, g)
-		WriteFile(t, "report.pdf", "")
-		script := strings.ReplaceAll(block(t, "scripts.md", "curl"), Acme, url)
-		Omits(t, script, "workfront.com")
+		script := "url=" + url + "\n" + block(t, "scripts.md", "token -headers")
 
 		tenant.FailExchanges(workfronttest.Fault{Status: http.StatusBadRequest})
 		_, err := sh(script)

@@ -11,6 +11,8 @@ import (
 	"os"
 	"strings"
 
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
 	"github.com/workfrontauth/workfrontauth/internal/sunset"
 )
 
@@ -51,21 +53,6 @@ or else for a JWT application, which Adobe switches off on ` + sunset.Date + `:
   WORKFRONT_PRIVATE_KEY_PASSPHRASE   if the key is encrypted
 `
 
-const (
-	exitOK = iota
-	exitFailure
-	exitMisuse
-	exitDoubtful
-)
-
-// A statusError is a failure that has an exit status of its own.
-type statusError struct {
-	error
-	status int
-}
-
-func misuse(text string) error { return statusError{errors.New(text), exitMisuse} }
-
 func main() {
 	os.Exit(run(context.Background(), os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }
@@ -73,22 +60,22 @@ func main() {
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	if len(args) == 0 {
 		fmt.Fprint(stderr, usage)
-		return exitMisuse
+		return exit.Misuse
 	}
 
 	var (
 		flags   = flag.NewFlagSet(args[0], flag.ContinueOnError)
 		about   string
 		command func() error
-		operand string // the name of the command's one argument, if it has one
 	)
 	switch args[0] {
 	case "call":
-		about, operand = aboutCall+variables, " PATH"
-		c := new(call)
-		c.define(flags)
-		args = append(args[:1:1], flagsFirst(args[1:])...)
-		command = func() error { return c.run(ctx, flags.Arg(0), stdin, stdout, stderr) }
+		err := call.Run(ctx, args[1:], stdin, stdout, stderr) // its flags are curl's
+		if errors.Is(err, flag.ErrHelp) {
+			fmt.Fprint(stderr, call.Usage, variables)
+			return exit.OK
+		}
+		return report(err, stderr)
 	case "keygen":
 		about = "Writes " + keyFile + " and " + certFile + " into this folder. Overwrites nothing.\n"
 		days := validity(365)
@@ -108,39 +95,36 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		command = func() error { return version(stdout) }
 	case "help", "-h", "-help", "--help":
 		fmt.Fprint(stderr, usage)
-		return exitOK
+		return exit.OK
 	default:
 		fmt.Fprint(stderr, "workfront-auth: unknown command\n\n", usage)
-		return exitMisuse
+		return exit.Misuse
 	}
 
 	flags.SetOutput(stderr)
 	flags.Usage = func() {
-		fmt.Fprintf(stderr, "Usage: workfront-auth %s [flags]%s\n\n%s\n", flags.Name(), operand, about)
+		fmt.Fprintf(stderr, "Usage: workfront-auth %s [flags]\n\n%s\n", flags.Name(), about)
 		flags.PrintDefaults()
 	}
 	switch err := flags.Parse(args[1:]); {
 	case errors.Is(err, flag.ErrHelp):
-		return exitOK
+		return exit.OK
 	case err != nil:
-		return exitMisuse
-	case operand != "" && flags.NArg() != 1:
-		fmt.Fprintf(stderr, "workfront-auth: %s takes one%s; put quotes around one that has spaces\n\n", flags.Name(), operand)
-		flags.Usage()
-		return exitMisuse
-	case operand == "" && flags.NArg() > 0:
+		return exit.Misuse
+	case flags.NArg() > 0:
 		fmt.Fprintf(stderr, "workfront-auth: %s takes no arguments\n\n", flags.Name())
 		flags.Usage()
-		return exitMisuse
+		return exit.Misuse
 	}
-	if err := command(); err != nil {
+	return report(command(), stderr)
+}
+
+// report prints the error of a command, if it has one, and returns its exit status.
+func report(err error, stderr io.Writer) int {
+	if err != nil {
 		fmt.Fprintln(stderr, "workfront-auth:", plain(err, "\nworkfront-auth: "))
-		if e, ok := errors.AsType[statusError](err); ok {
-			return e.status
-		}
-		return exitFailure
 	}
-	return exitOK
+	return exit.Status(err)
 }
 
 // plain returns the text of err without the library's prefix, and with

@@ -43,7 +43,6 @@ func TestUsage(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for line, status := range map[string]int{
 		"-h": 0, "help": 0, "keygen -h": 0, "check --help": 0, "token -h": 0, "call -h": 0, "call /a -h": 0, "call -h /a": 0,
-		"call": 2, "call /a /b": 2, "call /a -d": 2, "call -o x /a": 2, "call -timeout 5 /a": 2,
 		"": 2, "login": 2, "token extra": 2, "check -secret x": 2, "keygen -days 0": 2, "keygen -days x": 2,
 	} {
 		stdout, stderr := command(t, status, strings.Fields(line)...)

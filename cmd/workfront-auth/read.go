@@ -74,7 +74,7 @@ func (c *checker) get(ctx context.Context, path string, a advice) (object, error
 	}
 	body, _ := reply.Read(resp) // judged by what it holds
 	_ = json.Unmarshal(body, &answer)
-	c.witness.hide(answer.Data.SessionID)
+	c.witness.Hide(answer.Data.SessionID)
 	if resp.StatusCode == http.StatusOK && answer.Data.ID+answer.Data.UserID != "" {
 		return answer.Data, nil
 	}
@@ -88,7 +88,7 @@ func (c *checker) get(ctx context.Context, path string, a advice) (object, error
 }
 
 // quote makes the tenant's words safe to print.
-func (c *checker) quote(s string) string { return fmt.Sprintf("%.200q", c.witness.redact(s)) }
+func (c *checker) quote(s string) string { return fmt.Sprintf("%.200q", c.witness.Redact(s)) }
 
 func (a advice) after(status int, isAPI bool, host string) string {
 	switch {

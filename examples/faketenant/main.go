@@ -1,4 +1,4 @@
-// Faketenant serves a fake Workfront tenant with a few tasks on loopback, until
+// Faketenant serves a fake Workfront tenant with one project on loopback, until
 // it is interrupted. It prints the variables that point a shell at it.
 //
 // Its credential is a Server-to-Server one, or with -jwt a JWT application.
@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"net/http"
 	"os"
 	"os/signal"
 	"path/filepath"
@@ -27,17 +28,20 @@ func main() {
 	jwt := flag.Bool("jwt", false, "print the variables of a JWT application")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := run(ctx, *jwt, os.Stdout)
+	err := run(ctx, sample.Handler(tasks), *jwt, os.Stdout)
 	if stop(); err != nil {
 		log.Fatal(err)
 	}
 }
 
+// tasks is enough for a search to have several pages.
+const tasks = 250
+
 // rivals are the variables that would bring in a real credential, or clash with the fake's.
 const rivals = "WORKFRONT_ADOBE_CREDENTIALS WORKFRONT_ADOBE_CREDENTIALS_FILE WORKFRONT_ADOBE_ORG_ID WORKFRONT_CLIENT_SECRET_FILE WORKFRONT_PRIVATE_KEY"
 
-func run(ctx context.Context, jwt bool, out io.Writer) error {
-	tenant := workfronttest.NewServer(sample.Handler(9))
+func run(ctx context.Context, handler http.Handler, jwt bool, out io.Writer) error {
+	tenant := workfronttest.NewServer(handler)
 	defer tenant.Close()
 	dir, err := os.MkdirTemp("", "faketenant")
 	if err != nil {

@@ -2,17 +2,53 @@ package main
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"regexp"
+	"strings"
 	"testing"
 
+	"github.com/workfrontauth/workfrontauth/examples/internal/sample"
 	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 )
 
+// start runs the fake until the test ends, and returns the lines that it prints.
+func start(t *testing.T, handler http.Handler, jwt bool) string {
+	t.Helper()
+	ctx, stop := context.WithCancel(t.Context())
+	printed, out := io.Pipe()
+	done := make(chan error)
+	go func() { done <- run(ctx, handler, jwt, out) }()
+	script := make([]byte, 4096)
+	script = script[:Must(printed.Read(script))(t)]
+	t.Cleanup(func() {
+		stop()
+		Equal(t, "error", <-done, nil)
+		_, err := os.Stat(string(regexp.MustCompile(`_FILE='(.*)'`).FindSubmatch(script)[1]))
+		Equal(t, "the credential is removed", os.IsNotExist(err), true)
+	})
+	return string(script)
+}
+
+// shell runs a script in an empty folder, and returns its output and exit status.
+func shell(t *testing.T, script string, args ...string) (string, int) {
+	t.Helper()
+	sh := exec.CommandContext(t.Context(), "sh", append([]string{"-ec", script, "script"}, args...)...)
+	sh.Dir = t.TempDir()
+	output, err := sh.CombinedOutput()
+	if !errors.As(err, new(*exec.ExitError)) {
+		Equal(t, "error", err, nil)
+	}
+	return string(output), sh.ProcessState.ExitCode()
+}
+
 // The shell starts with the variables of other credentials.
-func TestCommandsAndExamplesWorkAgainstTheFake(t *testing.T) {
+func TestAgainstTheFake(t *testing.T) {
 	if _, err := exec.LookPath("sh"); err != nil {
 		t.Skip(err)
 	}
@@ -20,29 +56,56 @@ func TestCommandsAndExamplesWorkAgainstTheFake(t *testing.T) {
 	Must(exec.CommandContext(t.Context(), "go", "build", "-o", bin, "../../cmd/workfront-auth", "../quickstart", "../job").Output())(t)
 	t.Setenv("PATH", bin+string(os.PathListSeparator)+os.Getenv("PATH"))
 	Setenv(t, "ADOBE_CREDENTIALS", Download, "ADOBE_ORG_ID", "other", "PRIVATE_KEY", "other", "CLIENT_SECRET_FILE", "other")
+	t.Run("commands and examples", testCommandsAndExamples)
+	t.Run("the manual's whole script", testWholeScript)
+}
 
+func testCommandsAndExamples(t *testing.T) {
 	for jwt, kind := range map[bool]string{false: "Server-to-Server credential", true: "JWT application"} {
-		ctx, stop := context.WithCancel(t.Context())
-		printed, out := io.Pipe()
-		done := make(chan error)
-		go func() { done <- run(ctx, jwt, out) }()
-		script := make([]byte, 4096)
-		script = script[:Must(printed.Read(script))(t)]
-
-		output, err := exec.CommandContext(t.Context(), "sh", "-ec", string(script)+`
+		output, status := shell(t, start(t, sample.Handler(tasks), jwt)+`
 			workfront-auth check
 			workfront-auth call '/attask/api/v22.0/task/search?status=INP&$$LIMIT=2'
 			workfront-auth call -X PUT -d '{"status":"CPL"}' /attask/api/v22.0/task/2
 			workfront-auth call -X PUT '/attask/api/v22.0/task/2?updates={"name":"a b"}'
 			workfront-auth call /attask/api/v22.0/project/count
 			job 1
-			quickstart`).CombinedOutput()
-		Equal(t, "error", err, nil)
-		Contains(t, string(output), "with a "+kind, "ok    read", `"ID":"4","name":"Task 4","status":"INP","projectID":"1"}]`, `"name":"a b","status":"CPL"`, `{"count":1}`, "200 OK", "created")
+			quickstart`)
+		Equal(t, "exit status", status, 0)
+		Contains(t, output, "with a "+kind, "ok    read", `"ID":"4","name":"Task 4","status":"INP","projectID":"1"}]`, `"name":"a b","status":"CPL"`, `{"count":1}`, "200 OK", "created")
+	}
+}
 
-		stop()
-		Equal(t, "error", <-done, nil)
-		_, err = os.Stat(string(regexp.MustCompile(`_FILE='(.*)'`).FindSubmatch(script)[1]))
-		Equal(t, "the credential is removed", os.IsNotExist(err), true)
+func testWholeScript(t *testing.T) {
+	if _, err := exec.LookPath("jq"); err != nil {
+		t.Skip(err)
+	}
+	script := string(regexp.MustCompile("(?s)```sh\n(set -eu.*?)```").FindSubmatch(Must(os.ReadFile("../../docs/scripts.md"))(t))[1])
+	plan := "The plan has these tasks:\n"
+	for i := range tasks {
+		plan += fmt.Sprintln("Task", i+1)
+	}
+	for i, tt := range []struct {
+		answer  int // to the write that attaches, if not its own
+		applied bool
+		status  int
+	}{{0, true, 0}, {502, true, 0}, {502, false, 3}, {422, false, 1}} {
+		objects := sample.Handler(tasks)
+		variables := start(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if tt.answer == 0 || !strings.HasSuffix(r.URL.Path, "/document") {
+				objects.ServeHTTP(w, r)
+				return
+			}
+			if tt.applied {
+				objects.ServeHTTP(httptest.NewRecorder(), r)
+			}
+			w.WriteHeader(tt.answer)
+		}), i == 1)
+		output, status := shell(t, variables+script, "R&D plan")
+		Equal(t, fmt.Sprint("exit status with ", tt, " after ", output), status, tt.status)
+
+		attached, _ := shell(t, variables+"workfront-auth call /document/download?ID=2")
+		Equal(t, "the new document is whole", attached == plan, tt.applied)
+		_, status = shell(t, variables+"workfront-auth call /document/download?ID=3")
+		Equal(t, "exit status for a third document", status, 1)
 	}
 }

@@ -35,7 +35,7 @@ type Intent struct {
 // Of inspects all of a request to the tenant but its body. If [HasForm] is true,
 // the caller must follow with [Intent.AddForm].
 func Of(req *http.Request) Intent {
-	in := Intent{core: isCore(req.URL), plain: IsPlanning(req.URL)}
+	in := Intent{core: IsCore(req.URL), plain: IsPlanning(req.URL)}
 	if in.plain {
 		in.search = req.Method == http.MethodPost && strings.HasSuffix(strings.TrimSuffix(req.URL.EscapedPath(), "/"), "/records/search")
 	}
@@ -44,9 +44,10 @@ func Of(req *http.Request) Intent {
 
 // OfREST is [Of] for another host, where nothing overrides the verb. That host
 // may be another tenant, so on a path of the core API an override is a doubt.
-func OfREST(req *http.Request) Intent { return Intent{plain: !isCore(req.URL)}.inspect(req) }
+func OfREST(req *http.Request) Intent { return Intent{plain: !IsCore(req.URL)}.inspect(req) }
 
-func isCore(u *url.URL) bool { return strings.Contains(u.EscapedPath(), "/attask/api") }
+// IsCore reports whether u has the path of the core API.
+func IsCore(u *url.URL) bool { return strings.Contains(u.EscapedPath(), "/attask/api") }
 
 func (in Intent) inspect(req *http.Request) Intent {
 	switch req.Method {

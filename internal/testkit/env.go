@@ -8,7 +8,7 @@ import (
 )
 
 // Setenv replaces the WORKFRONT_ variables with the given names and values.
-func Setenv(t *testing.T, pairs ...string) {
+func Setenv(t testing.TB, pairs ...string) {
 	t.Helper()
 	for _, entry := range os.Environ() {
 		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "WORKFRONT_") {

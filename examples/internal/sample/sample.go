@@ -1,122 +1,104 @@
-// Package sample gives a fake tenant a few tasks, for the examples to work on.
-// It imitates a small part of the core API, and has not been compared with a real tenant.
+// Package sample gives a fake tenant some objects, for the examples to work on.
+// It imitates a small part of the core API, and has not been compared with a real
+// tenant. The statuses and the words of its refusals are its own.
 package sample
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
 	"strconv"
 	"sync"
 )
 
-// A task has the fields that the examples use.
-type task struct {
-	ID        string `json:"ID"`
-	Name      string `json:"name"`
-	Status    string `json:"status"`
-	ProjectID string `json:"projectID"`
+// An object has the fields that the examples use of a project, a task or a document.
+type object struct {
+	ID          string `json:"ID"`
+	Name        string `json:"name"`
+	Status      string `json:"status,omitempty"`
+	ProjectID   string `json:"projectID,omitempty"`
+	DownloadURL string `json:"downloadURL,omitempty"`
+
+	content []byte // of a document
 }
 
+// The ID of an object, and the handle of an upload, is its position from 1.
 type store struct {
-	mu    sync.Mutex // guards tasks
-	tasks []task     // the ID of each is its position, from 1
+	mu                         sync.Mutex // guards the rest
+	projects, tasks, documents []object
+	uploads                    [][]byte
 }
 
 // Handler returns a handler for one project, whose ID is 1, with so many tasks.
-// Every third task is complete. It also knows the session and any user, and
-// discards uploads.
+// Every third task is complete. The project has one document, "R&D plan". The
+// handler also knows the session and any user, and keeps uploads in memory.
 func Handler(tasks int) http.Handler {
-	s := new(store)
+	s := &store{projects: []object{{ID: "1", Name: "Launch"}}}
 	for i := 1; i <= tasks; i++ {
-		s.tasks = append(s.tasks, task{strconv.Itoa(i), fmt.Sprint("Task ", i), []string{"CPL", "INP", "NEW"}[i%3], "1"})
+		s.tasks = append(s.tasks, object{ID: strconv.Itoa(i), Name: fmt.Sprint("Task ", i), Status: []string{"CPL", "INP", "NEW"}[i%3], ProjectID: "1"})
 	}
+	s.addDocument("R&D plan", "1", []byte("The plan has these tasks:\n"))
+
+	const api = "/attask/api/{version}/"
 	mux := http.NewServeMux()
 	for pattern, data := range map[string]string{
-		"session":        `{"userID":"1","customerID":"1","isAdmin":true}`,
-		"user/{id}":      `{"ID":"1","name":"Test User"}`,
-		"project/count":  `{"count":1}`,
-		"project/search": `[{"ID":"1","name":"Launch"}]`,
+		"session":       `{"userID":"1","customerID":"1","isAdmin":true}`,
+		"user/{id}":     `{"ID":"1","name":"Test User"}`,
+		"project/count": `{"count":1}`,
 	} {
-		mux.HandleFunc("GET /attask/api/{version}/"+pattern, func(w http.ResponseWriter, _ *http.Request) { reply(w, json.RawMessage(data)) })
+		mux.HandleFunc("GET "+api+pattern, func(w http.ResponseWriter, _ *http.Request) { reply(w, json.RawMessage(data)) })
 	}
-	mux.HandleFunc("POST /attask/api/{version}/upload", func(w http.ResponseWriter, r *http.Request) {
-		_, _ = io.Copy(io.Discard, r.Body)
-		reply(w, json.RawMessage(`{"handle":"1"}`))
-	})
-	mux.HandleFunc("/attask/api/{version}/task/search", s.search)
-	mux.HandleFunc("POST /attask/api/{version}/task", s.serveTask)
-	mux.HandleFunc("/attask/api/{version}/task/{id}", s.serveTask)
+	mux.HandleFunc(api+"project/search", s.search(&s.projects))
+	mux.HandleFunc(api+"task/search", s.search(&s.tasks))
+	mux.HandleFunc(api+"document/search", s.search(&s.documents))
+	mux.HandleFunc("POST "+api+"task", s.serveTask)
+	mux.HandleFunc(api+"task/{id}", s.serveTask)
+	mux.HandleFunc("POST "+api+"upload", s.upload)
+	mux.HandleFunc("POST "+api+"document", s.attach)
+	mux.HandleFunc("GET /document/download", s.download)
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		fail(w, http.StatusNotFound, "The fake tenant has no such object.")
 	})
 	return mux
 }
 
-// search takes status, projectID, $$FIRST and $$LIMIT.
-func (s *store) search(w http.ResponseWriter, r *http.Request) {
-	first, _ := strconv.Atoi(r.FormValue("$$FIRST"))
-	limit, _ := strconv.Atoi(r.FormValue("$$LIMIT"))
-	matches := func(name, value string) bool { return cmp.Or(r.FormValue(name), value) == value }
+// values are what a write may set.
+type values struct{ Name, Status, ProjectID, Handle, DocObjCode, ObjID string }
 
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	found := []task{}
-	for _, t := range s.tasks {
-		if matches("status", t.Status) && matches("projectID", t.ProjectID) {
-			if first--; first < 0 && len(found) < cmp.Or(limit, 100) {
-				found = append(found, t)
-			}
-		}
-	}
-	reply(w, found)
-}
-
-// serveTask reads, creates or changes a task. New values come as a JSON body, or
-// as JSON in the updates parameter, or as parameters of their own.
-func (s *store) serveTask(w http.ResponseWriter, r *http.Request) {
-	change := task{Name: r.FormValue("name"), Status: r.FormValue("status"), ProjectID: r.FormValue("projectID")}
+// valuesOf reads them from a JSON body, or from JSON in the updates parameter, or
+// from parameters of their own. If it cannot, it answers and returns false.
+func valuesOf(w http.ResponseWriter, r *http.Request) (values, bool) {
+	get := r.FormValue
+	v := values{get("name"), get("status"), get("projectID"), get("handle"), get("docObjCode"), get("objID")}
 	var err error
-	if updates := r.FormValue("updates"); updates != "" {
-		err = json.Unmarshal([]byte(updates), &change)
+	if updates := get("updates"); updates != "" {
+		err = json.Unmarshal([]byte(updates), &v)
 	} else if r.Header.Get("Content-Type") == "application/json" {
-		err = json.NewDecoder(r.Body).Decode(&change)
+		err = json.NewDecoder(r.Body).Decode(&v)
 	}
 	if err != nil {
 		fail(w, http.StatusUnprocessableEntity, "The fake tenant takes one JSON object.")
-		return
 	}
-
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	id, _ := strconv.Atoi(r.PathValue("id"))
-	switch {
-	case r.PathValue("id") == "":
-		id = len(s.tasks) + 1
-		s.tasks = append(s.tasks, task{ID: strconv.Itoa(id), Status: "NEW"})
-	case id < 1 || id > len(s.tasks):
-		fail(w, http.StatusNotFound, "The fake tenant has no such task.")
-		return
-	case r.Method != http.MethodGet && r.Method != http.MethodPut, r.FormValue("method") != "":
-		fail(w, http.StatusBadRequest, "The fake tenant takes only a plain GET or PUT for a task.")
-		return
-	}
-	t := &s.tasks[id-1]
-	if r.Method != http.MethodGet {
-		t.Name, t.Status, t.ProjectID = cmp.Or(change.Name, t.Name), cmp.Or(change.Status, t.Status), cmp.Or(change.ProjectID, t.ProjectID)
-	}
-	reply(w, *t)
+	return v, err == nil
 }
 
-func reply[T task | []task | json.RawMessage](w http.ResponseWriter, data T) {
+// find returns the item that has this ID, or nil.
+func find[T any](items []T, id string) *T {
+	if n, _ := strconv.Atoi(id); 1 <= n && n <= len(items) {
+		return &items[n-1]
+	}
+	return nil
+}
+
+func reply[T object | []object | json.RawMessage](w http.ResponseWriter, data T) {
 	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(map[string]T{"data": data}) // fails only if the client has gone
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(map[string]T{"data": data}) // fails only if the client has gone
 }
 
 func fail(w http.ResponseWriter, status int, message string) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	fmt.Fprintf(w, "{\"error\":{\"message\":%q}}\n", message)
+	_ = json.NewEncoder(w).Encode(map[string]map[string]string{"error": {"message": message}})
 }

@@ -1,4 +1,5 @@
-package main
+// Package witness lets the commands see what passes between the library and the network.
+package witness
 
 import (
 	"fmt"
@@ -11,17 +12,20 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 )
 
-// A witness is a RoundTripper that notes the tenant's clock, and the tokens
+// A Witness is a RoundTripper that notes the tenant's clock, and the tokens
 // that the tenant could echo.
-type witness struct {
+type Witness struct {
+	Next http.RoundTripper
+
 	mu     sync.Mutex // guards the rest
 	offset *time.Duration
 	tokens []string
 }
 
-func (w *witness) RoundTrip(req *http.Request) (*http.Response, error) {
-	w.hide(req.Header.Get("sessionID"), strings.TrimPrefix(req.Header.Get("Authorization"), "Bearer "))
-	resp, err := http.DefaultTransport.RoundTrip(req)
+// RoundTrip implements [http.RoundTripper].
+func (w *Witness) RoundTrip(req *http.Request) (*http.Response, error) {
+	w.Hide(req.Header.Get("sessionID"), strings.TrimPrefix(req.Header.Get("Authorization"), "Bearer "))
+	resp, err := w.Next.RoundTrip(req)
 	if err != nil {
 		return nil, err
 	}
@@ -33,7 +37,8 @@ func (w *witness) RoundTrip(req *http.Request) (*http.Response, error) {
 	return resp, nil
 }
 
-func (w *witness) clock() string {
+// Clock says in words how this clock differs from the tenant's.
+func (w *Witness) Clock() string {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	const noise = 2 * time.Second // Date has whole seconds, and takes time to arrive
@@ -48,7 +53,8 @@ func (w *witness) clock() string {
 	return "the clocks agree"
 }
 
-func (w *witness) hide(tokens ...string) {
+// Hide adds tokens that were learned in another way.
+func (w *Witness) Hide(tokens ...string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for _, token := range tokens {
@@ -58,11 +64,12 @@ func (w *witness) hide(tokens ...string) {
 	}
 }
 
-// hidden returns the tokens so far.
-func (w *witness) hidden() []string {
+// Hidden returns the tokens so far.
+func (w *Witness) Hidden() []string {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return slices.Clone(w.tokens)
 }
 
-func (w *witness) redact(s string) string { return redact.String(s, w.hidden()...) }
+// Redact returns s without those tokens.
+func (w *Witness) Redact(s string) string { return redact.String(s, w.Hidden()...) }

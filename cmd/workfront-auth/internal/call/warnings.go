@@ -1,4 +1,4 @@
-package main
+package call
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"strings"
 
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
 	"github.com/workfrontauth/workfrontauth/internal/sunset"
 )
 
@@ -17,7 +18,7 @@ import (
 // command shows it.
 type warnings struct {
 	stderr io.Writer
-	seen   *witness
+	seen   *witness.Witness
 }
 
 func (warnings) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelWarn }
@@ -33,6 +34,8 @@ func (w warnings) Handle(_ context.Context, r slog.Record) error {
 	for attr := range r.Attrs {
 		line += "; " + attr.String()
 	}
-	_, err := fmt.Fprintln(w.stderr, "workfront-auth: warning:", w.seen.redact(strings.ReplaceAll(line, "workfrontauth: ", "")))
-	return err
+	warn(w.stderr, w.seen.Redact(strings.ReplaceAll(line, "workfrontauth: ", "")))
+	return nil
 }
+
+func warn(stderr io.Writer, text string) { fmt.Fprintln(stderr, "workfront-auth: warning:", text) }

@@ -1,0 +1,132 @@
+package call
+
+import (
+	"flag"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// options are the arguments, sorted by their flags.
+type options struct {
+	target, method string
+	headers, parts []string // of -H, and of -F
+	data           []datum
+	get, dryRun    bool
+	timeout        time.Duration
+}
+
+// A datum is the value of a -d or of a --data-urlencode.
+type datum struct {
+	text   string
+	encode bool
+}
+
+// flags maps each name of a flag to the one that messages use.
+var flags = map[string]string{
+	"X": "-X", "request": "-X", "H": "-H", "header": "-H", "d": "-d", "data": "-d", "F": "-F", "form": "-F", "G": "-G", "get": "-G",
+	"data-urlencode": "--data-urlencode", "dry-run": "--dry-run", "timeout": "-timeout", "h": "-h", "help": "-h",
+}
+
+var (
+	// attached matches a short flag with what looks like its value, as in -XPUT.
+	attached = regexp.MustCompile(`(?s)^-(X\pL|[dF].*=|d[@{\[]|H(@|.*[:;]))`)
+
+	// nearMiss matches a slip for a long flag, such as -dryrun=true, which
+	// would otherwise pass for -d and a form.
+	nearMiss = regexp.MustCompile(`^-d(ry|ata|ebug)`)
+
+	flagShaped = regexp.MustCompile(`^--?[\pL_-]{1,20}$`)
+	isMethod   = regexp.MustCompile(`^(?i:GET|HEAD|OPTIONS|POST|PUT|PATCH|DELETE)$`).MatchString
+)
+
+// parse reads arguments as curl does, which package flag cannot. As in that
+// package, a flag may have one dash or two, and its value after an =.
+func parse(args []string) (options, error) {
+	opts := options{timeout: 15 * time.Minute}
+	var operands []string
+	for i := 0; i < len(args); i++ {
+		name, value, hasValue := split(args[i])
+		switch {
+		case args[i] == "--":
+			continue
+		case !strings.HasPrefix(args[i], "-"):
+			operands = append(operands, args[i])
+			continue
+		case name == "":
+			return opts, unknown(args[i])
+		case name == "-h":
+			return opts, flag.ErrHelp
+		case hasValue:
+		case name == "-G", name == "--dry-run":
+			value = "true"
+		case i+1 == len(args) || isFlag(args[i+1]): // as after an empty variable with no quotes
+			return opts, misuse(name + " needs a value")
+		default:
+			i++
+			value = args[i]
+		}
+		if err := opts.set(name, value); err != nil {
+			return opts, err
+		}
+	}
+	switch {
+	case len(operands) > 0 && isMethod(operands[0]):
+		return opts, misuse("give the method with -X, as in: call -X " + strings.ToUpper(operands[0]) + " PATH")
+	case len(operands) != 1:
+		return opts, misuse(`call takes one PATH; put quotes around an argument that has spaces, or see "workfront-auth call -h"`)
+	}
+	opts.target = operands[0]
+	return opts, nil
+}
+
+// split returns the flag that arg names, or "", and any value that it holds.
+func split(arg string) (name, value string, hasValue bool) {
+	if !strings.HasPrefix(arg, "-") {
+		return "", "", false
+	}
+	name, value, hasValue = strings.Cut(strings.TrimPrefix(arg[1:], "-"), "=")
+	if flags[name] == "" && attached.MatchString(arg) && !nearMiss.MatchString(arg) {
+		return flags[arg[1:2]], arg[2:], true
+	}
+	return flags[name], value, hasValue
+}
+
+func isFlag(arg string) bool {
+	name, _, _ := split(arg)
+	return name != "" || flagShaped.MatchString(arg)
+}
+
+func unknown(arg string) error {
+	name, _, _ := strings.Cut(arg, "=")
+	if !flagShaped.MatchString(name) {
+		name = name[:min(len(name), 2)] + "…"
+	}
+	return misuse("call has no flag " + name + `; it has only some of curl's, which "workfront-auth call -h" lists`)
+}
+
+func (o *options) set(name, value string) (err error) {
+	switch name {
+	case "-X":
+		o.method = strings.ToUpper(value)
+	case "-H":
+		o.headers = append(o.headers, value)
+	case "-F":
+		o.parts = append(o.parts, value)
+	case "-d", "--data-urlencode":
+		o.data = append(o.data, datum{value, name != "-d"})
+	case "-G":
+		o.get, err = strconv.ParseBool(value)
+	case "--dry-run":
+		o.dryRun, err = strconv.ParseBool(value)
+	case "-timeout":
+		if o.timeout, err = time.ParseDuration(value); err != nil || o.timeout <= 0 {
+			return misuse("-timeout takes a time of more than zero with its unit, such as 30s or 5m")
+		}
+	}
+	if err != nil {
+		return misuse(name + " takes no value but true or false")
+	}
+	return nil
+}

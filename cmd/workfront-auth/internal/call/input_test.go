@@ -1,0 +1,78 @@
+package call
+
+import (
+	"encoding/binary"
+	"io"
+	"strings"
+	"testing"
+	"unicode/utf16"
+
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+)
+
+func inUTF16(order binary.AppendByteOrder, s string) string {
+	var data []byte
+	for _, unit := range utf16.Encode([]rune(s)) {
+		data = order.AppendUint16(data, unit)
+	}
+	return string(data)
+}
+
+// savedAs returns text as editors and shells save it.
+func savedAs(text string) (files []string) {
+	for _, end := range []string{"", "\n", "\r\n", "\r"} {
+		for _, s := range []string{text + end, "\uFEFF" + text + end} {
+			files = append(files, s, inUTF16(binary.LittleEndian, s), inUTF16(binary.BigEndian, s))
+		}
+	}
+	return files
+}
+
+func TestTextFileArrivesHoweverItWasSaved(t *testing.T) {
+	for _, tt := range []struct{ text, args, want string }{
+		{"{\"name\":\r\n\"Zoë's plan 🚀 for May\"}", "-d|@", "POST ? json:{\"name\":\r\n\"Zoë's plan 🚀 for May\"}"},
+		{"[1]", "-H|Content-Type: application/json; charset=UTF-8|-d|@", "POST ? json; charset=UTF-8:[1]"},
+		{"name=Zoë ", "-d|@", "POST ? form:name=Zoë "},
+		{"name=Zoë", "-G|-d|@", "GET ?name=Zo%C3%AB :"},
+		{" a&\nb ", "--data-urlencode|name@", "POST ? form:name=%20a%26%0Ab%20"},
+		{"Content-Type: a/b", "-H|@", "GET ? a/b:"},
+	} {
+		for _, file := range savedAs(tt.text) {
+			wantRequest(t, "", with(task, tt.args+TempFile(t, file)), tt.want, "")
+			wantRequest(t, file, with(task, tt.args+"-"), tt.want, "")
+		}
+	}
+	wantRequest(t, "a\n\n", with(task, "--data-urlencode|name@-"), "POST ? form:name=a%0A", "")
+}
+
+func TestOtherTextIsRefusedUnlessItsCharsetIsNamed(t *testing.T) {
+	whole := inUTF16(binary.LittleEndian, "\uFEFFa=🚀")
+	for _, file := range []string{"{\"a\":\"\xeb\"}", "a=\xeb", whole[:len(whole)-1], whole[:len(whole)-2], "\xff\xfe\x00\x00a\x00\x00\x00", inUTF16(binary.LittleEndian, "a=план")} {
+		for _, args := range []string{"-d@-", "--data-urlencode|a@-", "-d@-|-H|Content-Type: application/json;charset=utf-8"} {
+			wantMisuse(t, file, with(planning, args), "not UTF-8", "charset")
+		}
+	}
+	wantRequest(t, "a=\xeb\r\n", with(task, "-d@-|-H|Content-Type: "+formType+";charset=windows-1252"), "POST ? form;charset=windows-1252:a=\xeb", "")
+	file := inUTF16(binary.BigEndian, "\uFEFF{}\n")
+	wantRequest(t, file, with(task, "-d@-|-H|Content-Type: application/json;charset=UTF-16"), "POST ? json;charset=UTF-16:"+file, "")
+}
+
+func TestOtherFilesGoByteForByte(t *testing.T) {
+	for _, file := range append(savedAs("a;b"), "\xff\x00%") {
+		wantRequest(t, file, with(task, "-d@-|-H|Content-Type: text/csv"), "POST ? text/csv:"+file, "")
+		for _, name := range []string{"-", TempFile(t, file)} {
+			r, _, err := build(t, file, task, "-F", "f=@"+name)
+			part := Must(Must(Must(r, err)(t).MultipartReader())(t).NextPart())(t)
+			Equal(t, "the part", string(Must(io.ReadAll(part))(t)), file)
+		}
+	}
+}
+
+func TestEmptyInputGetsAWarning(t *testing.T) {
+	for _, flag := range []string{"-d@", "--data-urlencode=a@", "-Ff=@", "-H@"} {
+		for name, source := range map[string]string{"-": "standard input", TempFile(t, ""): "file"} {
+			_, warnings, err := build(t, "", task, flag+name)
+			Equal(t, "a warning for "+flag, strings.HasPrefix(Must(warnings, err)(t), "the "+source) && strings.HasSuffix(warnings, "is empty"), true)
+		}
+	}
+}

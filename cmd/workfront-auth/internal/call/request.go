@@ -1,0 +1,116 @@
+package call
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/intent"
+)
+
+// expectAbove is the size of the largest body that is sent without asking first.
+const expectAbove = 1 << 20
+
+// A request is what the arguments describe.
+type request struct {
+	*http.Request
+	onTenant bool
+	data     string  // the body, unless it is multipart
+	fields   []param // of a form or a multipart body
+	uploads  []upload
+}
+
+func (r *request) isCore() bool { return r.onTenant && intent.IsCore(r.URL) }
+
+// setBody makes the body from sections, which can be read any number of times.
+func (r *request) setBody(sections ...*io.SectionReader) {
+	for _, s := range sections {
+		r.ContentLength += s.Size()
+	}
+	if r.ContentLength == 0 {
+		return
+	}
+	r.GetBody = func() (io.ReadCloser, error) {
+		readers := make([]io.Reader, len(sections))
+		for i, s := range sections {
+			readers[i] = io.NewSectionReader(s, 0, s.Size())
+		}
+		return io.NopCloser(io.MultiReader(readers...)), nil
+	}
+	r.Body, _ = r.GetBody()
+
+	// A server that answers 401 or 429 before it has read a large body closes the
+	// connection, and the answer can be lost. This has it answer first.
+	if _, isGiven := r.Header["Expect"]; !isGiven && r.ContentLength > expectAbove {
+		r.Header.Set("Expect", "100-continue")
+	}
+}
+
+// A builder turns options into a request.
+type builder struct {
+	options
+	ctx   context.Context
+	stdin io.Reader
+
+	warnings []string   // of what may be a mistake
+	files    []*os.File // which the request reads from
+}
+
+func (b *builder) build(cfg workfrontauth.Config) (*request, error) {
+	address, query, _ := strings.Cut(b.target, "?")
+	u, onTenant, err := resolve(cfg, address)
+	if err != nil {
+		return nil, err
+	}
+	method := http.MethodGet
+	if b.parts != nil || b.data != nil && !b.get {
+		method = http.MethodPost
+	}
+	r := &request{onTenant: onTenant}
+	if r.Request, err = http.NewRequestWithContext(b.ctx, cmp.Or(b.method, method), u.String(), nil); err != nil {
+		return nil, misuse("-X takes a method, such as PUT")
+	}
+	if r.Header, err = b.header(); err != nil {
+		return nil, err
+	}
+
+	var chunks []chunk // of the query
+	switch {
+	case b.parts != nil && (b.data != nil || b.get):
+		err = misuse("-F does not go with -d, --data-urlencode or -G; give each field with -F, or in the path's query")
+	case b.parts != nil:
+		err = b.addParts(r)
+	case b.data != nil:
+		chunks, err = b.addData(r)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if r.Method == http.MethodGet && r.fields != nil {
+		b.warn("the server may ignore the body of a GET; add -G to put the parameters in the query")
+	}
+
+	if query != "" {
+		chunks = slices.Insert(chunks, 0, chunk{query, typed})
+	}
+	r.URL.RawQuery = escape(join(chunks), badInQuery)
+	return r, b.vet(chunks, true, r.isCore())
+}
+
+func (b *builder) warn(text string) {
+	if !slices.Contains(b.warnings, text) {
+		b.warnings = append(b.warnings, text)
+	}
+}
+
+// close closes the files, once the request has been sent.
+func (b *builder) close() {
+	for _, f := range b.files {
+		_ = f.Close()
+	}
+}

@@ -49,17 +49,21 @@ type DirCache string
 const maxEntry = 16 << 20
 
 // Get returns the contents of the file named key.
-func (d DirCache) Get(_ context.Context, key string) ([]byte, error) {
+func (d DirCache) Get(ctx context.Context, key string) (data []byte, err error) {
 	path, err := d.path(key)
 	if err != nil {
 		return nil, err
 	}
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	return io.ReadAll(io.LimitReader(f, maxEntry))
+	err = persist(ctx, func() error {
+		f, err := os.Open(path)
+		if err != nil {
+			return err
+		}
+		defer f.Close()
+		data, err = io.ReadAll(io.LimitReader(f, maxEntry))
+		return err
+	})
+	return data, err
 }
 
 // Put replaces the file named key atomically, so that a reader never sees a part of it.
@@ -77,7 +81,7 @@ func (d DirCache) Put(ctx context.Context, key string, data []byte) error {
 	}
 	_, err = f.Write(data)
 	if err = errors.Join(err, f.Close(), ctx.Err()); err == nil {
-		err = replaceFile(ctx, f.Name(), path)
+		err = persist(ctx, func() error { return os.Rename(f.Name(), path) })
 	}
 	if err != nil {
 		_ = os.Remove(f.Name())
@@ -95,12 +99,13 @@ func (d DirCache) path(key string) (string, error) {
 	return filepath.Join(string(d), key), nil
 }
 
-// replaceFile renames a file, and tries again for about a third of a second.
-// Windows refuses the rename while another program is reading the old file.
-func replaceFile(ctx context.Context, from, to string) error {
+// persist tries op again for about a third of a second, unless a file is missing.
+// Windows refuses to read a file that another program is replacing, and to
+// replace one that another is reading.
+func persist(ctx context.Context, op func() error) error {
 	for wait := 10 * time.Millisecond; ; wait *= 2 {
-		err := os.Rename(from, to)
-		if err == nil || wait > 200*time.Millisecond {
+		err := op()
+		if err == nil || errors.Is(err, os.ErrNotExist) || wait > 200*time.Millisecond {
 			return err
 		}
 		select {

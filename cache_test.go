@@ -294,6 +294,25 @@ func TestDirCacheTriesARenameAgainBriefly(t *testing.T) {
 	}
 }
 
+// A folder in the file's place stands in for a writer on Windows.
+func TestDirCacheTriesAReadAgainBriefly(t *testing.T) {
+	for blocked, want := range map[time.Duration]string{200 * time.Millisecond: "entry", time.Second: ""} {
+		InBubble(t, blocked.String(), func(t *testing.T) {
+			dir, began := t.TempDir(), time.Now()
+			cache, path := workfrontauth.DirCache(dir), filepath.Join(dir, "key")
+			_, err := cache.Get(t.Context(), "key")
+			Equal(t, "a miss, at once", errors.Is(err, fs.ErrNotExist) && time.Since(began) == 0, true)
+
+			Equal(t, "set-up", os.Mkdir(path, 0o700), nil)
+			defer time.AfterFunc(blocked, func() { os.Remove(path); WriteFile(t, path, "entry") }).Stop()
+			data, err := cache.Get(t.Context(), "key")
+			Equal(t, "entry", string(data), want)
+			Equal(t, "failed", err != nil, want == "")
+			Equal(t, "brief", time.Since(began) < time.Second/2, true)
+		})
+	}
+}
+
 func TestDirCacheReplacesAFileWhole(t *testing.T) {
 	cache := workfrontauth.DirCache(t.TempDir())
 	_, err := cache.Get(t.Context(), "key")

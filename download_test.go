@@ -131,6 +131,9 @@ func TestConfigFromFileFollowsTheFile(t *testing.T) {
 func TestConfigFromFileQuotesNoPath(t *testing.T) {
 	_, err := workfrontauth.ConfigFromFile(Download)
 	WantError(t, err, "ConfigFromFile", "cannot read the file")
+	Omits(t, err.Error(), "first")
+
+	_, err = workfrontauth.ConfigFromFile("first.json") // Windows takes a name with quotes for invalid, not missing
 	Equal(t, "ErrNotExist", errors.Is(err, fs.ErrNotExist), true)
 	Omits(t, err.Error(), "first")
 }

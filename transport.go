@@ -104,7 +104,7 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 	}
 	t.base = base{rt}
 	guarded := wire.Once{Next: wire.Watch{Next: t.base, Log: t.log}}
-	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, wire.Watch{Next: t.base, Log: t.log, Untraced: true})}
+	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, wire.Watch{Next: t.base, Log: t.log, Unleashed: true})}
 	t.writes = chain(retry.Write, guarded)
 	t.idempotentWrites = chain(retry.Read, guarded)
 	return &t

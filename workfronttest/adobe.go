@@ -28,7 +28,7 @@ func newAdobeCredential() adobeCredential {
 // credential. Its TokenURL leads to t, which also plays Adobe's token service.
 // On a server of your own, that is the path /ims/token/v3.
 func (t *Tenant) ServerToServerConfig() workfrontauth.Config {
-	jwt, adobe := t.Config(), t.adobe()
+	jwt, adobe := t.keylessConfig(), t.adobe()
 	return workfrontauth.Config{
 		Domain:       jwt.Domain,
 		Base:         jwt.Base,

@@ -64,7 +64,7 @@ func (t *Tenant) SetSecrets(secrets ...string) {
 func (t *Tenant) SetKeys(keys ...*rsa.PublicKey) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.keys = slices.Clone(keys)
+	t.keys = append([]*rsa.PublicKey{}, keys...) // never nil
 }
 
 func (t *Tenant) serveExchange(w http.ResponseWriter, r *http.Request) {
@@ -111,6 +111,9 @@ func (t *Tenant) verify(r *http.Request) (status int, message string) {
 		return http.StatusBadRequest, "jwt_token is not an RS256 JWT"
 	}
 
+	if keys == nil {
+		keys = []*rsa.PublicKey{&t.key().PublicKey}
+	}
 	var claims jwt.Claims
 	signedBy := func(key *rsa.PublicKey) bool { return token.Claims(key, &claims) == nil }
 	if !slices.ContainsFunc(keys, signedBy) {

@@ -44,6 +44,7 @@ type Tenant struct {
 	handler http.Handler
 	server  *httptest.Server            // nil in memory
 	config  func() workfrontauth.Config // a func, which no fmt verb looks into
+	key     func() *rsa.PrivateKey      // made when it is first needed, as that is slow
 	adobe   func() adobeCredential
 
 	exchanges atomic.Int64
@@ -51,7 +52,7 @@ type Tenant struct {
 	mu             sync.Mutex // guards the rest
 	secrets        []string
 	adobeSecrets   []string
-	keys           []*rsa.PublicKey
+	keys           []*rsa.PublicKey     // nil until SetKeys
 	sessions       map[string]time.Time // the end of each
 	adobeTokens    map[string]time.Time // likewise
 	lifetime       time.Duration
@@ -73,16 +74,12 @@ type Tenant struct {
 // GET /attask/api/VERSION/session, and GET /attask/api/VERSION/user/ID for the
 // user of either credential, and 404 otherwise.
 func NewTenant(handler http.Handler) *Tenant {
-	key, err := rsa.GenerateKey(rand.Reader, 2048)
-	if err != nil {
-		panic("workfronttest: " + err.Error())
-	}
 	adobe := newAdobeCredential()
 	t := &Tenant{
 		handler:  handler,
 		adobe:    func() adobeCredential { return adobe },
 		secrets:  []string{randomID()},
-		keys:     []*rsa.PublicKey{&key.PublicKey},
+		key:      sync.OnceValue(newKey),
 		sessions: map[string]time.Time{},
 		lifetime: time.Hour,
 
@@ -99,11 +96,18 @@ func NewTenant(handler http.Handler) *Tenant {
 		ClientSecret: t.secrets[0],
 		CustomerID:   randomID(),
 		UserID:       randomID(),
-		Key:          key,
 		Base:         t,
 	}
 	t.config = func() workfrontauth.Config { return cfg }
 	return t
+}
+
+func newKey() *rsa.PrivateKey {
+	key, err := rsa.GenerateKey(rand.Reader, 2048)
+	if err != nil {
+		panic("workfronttest: " + err.Error())
+	}
+	return key
 }
 
 // NewServer is like [NewTenant], but listens for plain http on loopback. The
@@ -125,6 +129,12 @@ func (t *Tenant) Close() {
 // lead to t. Its Key is an [*rsa.PrivateKey]. It has the secret and the key that
 // t started with, whatever [Tenant.SetSecrets] and [Tenant.SetKeys] have done since.
 func (t *Tenant) Config() workfrontauth.Config {
+	cfg := t.keylessConfig()
+	cfg.Key = t.key()
+	return cfg
+}
+
+func (t *Tenant) keylessConfig() workfrontauth.Config {
 	cfg := t.config()
 	if t.server != nil {
 		cfg.Domain, cfg.Base = t.server.URL, t.serverBase()

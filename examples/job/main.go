@@ -100,12 +100,7 @@ func search(ctx context.Context, client *http.Client, url string) ([]task, error
 		return nil, err
 	}
 	defer resp.Body.Close()
-	if resp.StatusCode != http.StatusOK {
-		return nil, failure(resp)
-	}
-	var page struct{ Data []task }
-	err = json.NewDecoder(resp.Body).Decode(&page)
-	return page.Data, err
+	return read[[]task](resp)
 }
 
 var (
@@ -130,16 +125,28 @@ func createTask(ctx context.Context, client *http.Client, api string, t task) er
 		return fmt.Errorf("%w: %w", errDoubtful, err)
 	}
 	defer resp.Body.Close()
-	switch wasRedirected := resp.Request.Response != nil; {
-	case resp.StatusCode/100 == 2 && !wasRedirected:
-		return nil
-	case resp.StatusCode/100 == 4 && !wasRedirected:
-		return fmt.Errorf("%w: %w", errNotCreated, failure(resp))
+	_, err = read[task](resp)
+	switch {
+	case resp.Request.Response != nil:
+		return fmt.Errorf("%w: the request was redirected", errDoubtful)
+	case resp.StatusCode/100 == 4:
+		return fmt.Errorf("%w: %w", errNotCreated, err)
+	case err != nil:
+		return fmt.Errorf("%w: %w", errDoubtful, err)
 	}
-	return fmt.Errorf("%w: %w", errDoubtful, failure(resp))
+	return nil
 }
 
-func failure(resp *http.Response) error {
-	start, _ := io.ReadAll(io.LimitReader(resp.Body, 500))
-	return fmt.Errorf("%s: %s", resp.Status, start)
+// read returns the data of an answer. One with a top-level error is a failure,
+// whatever its status.
+func read[T task | []task](resp *http.Response) (T, error) {
+	var answer struct {
+		Data  T
+		Error *json.RawMessage
+	}
+	body, err := io.ReadAll(resp.Body)
+	if err == nil && (resp.StatusCode/100 != 2 || json.Unmarshal(body, &answer) != nil || answer.Error != nil) {
+		err = fmt.Errorf("%s: %.500s", resp.Status, body)
+	}
+	return answer.Data, err
 }

@@ -38,3 +38,21 @@ func TestJobOutlastsAnOutageAndTellsWhatCameOfItsWrite(t *testing.T) {
 		})
 	}
 }
+
+func TestJobTakesAnErrorInA200ForAFailure(t *testing.T) {
+	for _, body := range []string{`{"error":{"message":"no access"}}`, `{"data":[],"error":"no access"}`, "<html>no access</html>"} {
+		for method, wantWrites := range map[string]int{http.MethodGet: 0, http.MethodPost: 1} {
+			tasks, writes := sample.Handler(9), 0
+			tenant := workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				if r.Method == http.MethodPost {
+					writes++
+				}
+				map[bool]http.Handler{true: Answer(body), false: tasks}[r.Method == method].ServeHTTP(w, r)
+			}))
+			err := run(tenant.ServerToServerConfig(), "1", slog.New(slog.DiscardHandler))
+			WantError(t, err, "no access")
+			Equal(t, "writes", writes, wantWrites)
+			Equal(t, "doubtful", errors.Is(err, errDoubtful), wantWrites == 1)
+		}
+	}
+}

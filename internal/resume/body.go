@@ -20,11 +20,12 @@ type body struct {
 	layer *Transport
 	req   *http.Request
 	shape shape
-	took  time.Duration // for the first answer to come
 
 	// Only Read uses these.
-	had      int64        // the number of bytes that the caller has had
-	hash     maphash.Hash // of those bytes, with a random seed
+	had      int64         // the number of bytes that the caller has had
+	hash     maphash.Hash  // of those bytes, with a random seed
+	began    time.Time     // when the latest fetch did
+	took     time.Duration // the longest that an answer has taken to give some of those bytes
 	fetches  int
 	firstErr error
 	gaveUp   bool
@@ -38,9 +39,10 @@ type body struct {
 
 func (b *body) Read(p []byte) (n int, err error) {
 	for !b.gaveUp {
-		n, err = b.source().Read(p)
-		b.had += int64(n)
-		_, _ = b.hash.Write(p[:n])
+		if n, err = b.source().Read(p); n > 0 {
+			b.had, b.took = b.had+int64(n), max(b.took, time.Since(b.began))
+			_, _ = b.hash.Write(p[:n])
+		}
 		if err == nil || err == io.EOF {
 			return n, err
 		}
@@ -62,19 +64,27 @@ func (b *body) mend(err error) bool {
 		if !b.replace(http.NoBody) || !b.wait(ctx, err) {
 			return false
 		}
-		resp, fetchErr := b.fetch(ctx)                                                //nolint:bodyclose // replace takes it over.
-		if fetchErr != nil || !b.replace(resp.Body) || !b.shape.fits(shapeOf(resp)) { // a fetch has had its own retries
-			return false
-		}
-
-		var start maphash.Hash
-		start.SetSeed(b.hash.Seed())
-		var n int64
-		if n, err = io.Copy(&start, io.LimitReader(resp.Body, b.had)); err == nil {
-			return n == b.had && start.Sum64() == b.hash.Sum64()
+		var matches bool
+		if matches, err = b.catchUp(ctx); err == nil {
+			return matches
 		}
 	}
 	return false
+}
+
+// catchUp makes a new answer the source, and reads it as far as the caller has
+// got. It reports whether it matches, or else the error at which it broke off too.
+func (b *body) catchUp(ctx context.Context) (bool, error) {
+	b.fetches, b.began = b.fetches+1, time.Now()
+	defer time.AfterFunc(b.took+time.Minute, func() { _ = b.Close() }).Stop()
+	resp, ok := b.fetch(ctx) //nolint:bodyclose // replace takes it over.
+	if !ok || !b.replace(resp.Body) || !b.shape.fits(shapeOf(resp)) {
+		return false, nil
+	}
+	var start maphash.Hash
+	start.SetSeed(b.hash.Seed())
+	n, err := io.Copy(&start, io.LimitReader(resp.Body, b.had))
+	return n == b.had && start.Sum64() == b.hash.Sum64(), err
 }
 
 // wait logs a retry after err, and waits until it is due. It reports whether to make it.
@@ -100,14 +110,13 @@ func (b *body) wait(ctx context.Context, err error) bool {
 	}
 }
 
-func (b *body) fetch(ctx context.Context) (*http.Response, error) {
-	b.fetches++
+// fetch sends the read again. A failure is final, as it has had its own retries.
+func (b *body) fetch(ctx context.Context) (resp *http.Response, ok bool) {
 	again, err := replay.Again(b.req.WithContext(ctx))
-	if err != nil {
-		return nil, err
+	if err == nil {
+		resp, err = b.layer.Next.RoundTrip(attempt.With(again, attempt.History{Retry: true}))
 	}
-	defer time.AfterFunc(b.took+time.Minute, func() { _ = b.Close() }).Stop()
-	return b.layer.Next.RoundTrip(attempt.With(again, attempt.History{Retry: true}))
+	return resp, err == nil
 }
 
 // Close ends a Read, even one that is fetching the body again.

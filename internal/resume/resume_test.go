@@ -62,6 +62,9 @@ func TestCallerGetsOneAnswerOrTheFirstError(t *testing.T) {
 		length = func(r *http.Response) { r.ContentLength = 6 }
 		zipped = func(r *http.Response) { r.Header.Set("Content-Encoding", "gzip") }
 		tagged = func(r *http.Response) { r.Header.Set("ETag", "2") }
+		named  = func(r *http.Response) { r.Header.Set("Content-Disposition", "attachment; filename=v2.pdf") }
+		dated  = func(r *http.Response) { r.Header.Set("Last-Modified", "Mon, 21 Dec 2026 10:00:00 GMT") }
+		traced = func(r *http.Response) { r.Header = http.Header{"Date": {"today"}, "X-Request-Id": {"2"}} }
 		html   = func(r *http.Response) { r.Header.Set("Content-Type", "text/html") }
 		json   = func(r *http.Response) { r.Header.Set("Content-Type", "application/json") }
 		events = func(r *http.Response) { r.Header.Set("Content-Type", "Text/Event-Stream; charset=utf-8") }
@@ -86,6 +89,10 @@ func TestCallerGetsOneAnswerOrTheFirstError(t *testing.T) {
 		"another length":           {"abc! abcdef", same, length, 0, "abc break 1 2"},
 		"another encoding":         {"abc! abcdef", same, zipped, 0, "abc break 1 2"},
 		"another ETag":             {"abc! abcxyz", same, tagged, 0, "abc break 1 2"},
+		"another file name":        {"abc! abcxyz", same, named, 0, "abc break 1 2"},
+		"another Last-Modified":    {"abc! abcxyz", same, dated, 0, "abc break 1 2"},
+		"the same Last-Modified":   {"abc! abcdef", dated, dated, 0, "abcdef <nil> 2"},
+		"another Date and ID":      {"abc! abcdef", same, traced, 0, "abcdef <nil> 2"},
 		"another type":             {"! <html>", json, html, 0, " break 1 2"},
 		"a type at last":           {"! {}", same, json, 0, "{} <nil> 2"},
 		"breaks without end":       {"a! ab! abc! abcd! abcdef", same, same, 0, "abcd break 1 4"},
@@ -180,6 +187,47 @@ func TestNewAnswerMayTakeAMinuteLongerThanTheFirst(t *testing.T) {
 		InBubble(t, want, func(t *testing.T) {
 			s := &server{t: t}
 			Equal(t, "body", Get(s.client(0, Slow(5*time.Minute, s.sends("abc!")), Slow(second, s.sends("abcdef"))), Acme).Body, want)
+		})
+	}
+}
+
+// trickling sends a byte each minute. At a "." it sends none, and at a "!" it breaks off.
+func trickling(text string) httpmock.Responder {
+	return func(*http.Request) (*http.Response, error) {
+		body, w := io.Pipe()
+		go func() {
+			defer w.Close()
+			for _, c := range text {
+				if time.Sleep(time.Minute); c == '!' {
+					w.CloseWithError(errors.New("break"))
+				} else if c != '.' {
+					fmt.Fprintf(w, "%c", c)
+				}
+			}
+		}()
+		return &http.Response{StatusCode: http.StatusOK, ContentLength: -1, Body: body}, nil
+	}
+}
+
+func TestNewAnswerMustCatchUpInTime(t *testing.T) {
+	for name, tt := range map[string]struct {
+		answers []httpmock.Responder
+		want    string // the body, the error and the time
+	}{
+		"a stall at once":          {[]httpmock.Responder{trickling("abc!"), stalling("")}, "abc break 8m0s"},
+		"a stall on the way":       {[]httpmock.Responder{trickling("abc!"), stalling("ab")}, "abc break 8m0s"},
+		"a stall before the break": {[]httpmock.Responder{trickling("abc......!"), stalling("ab")}, "abc break 14m0s"},
+		"a third that stalls":      {[]httpmock.Responder{trickling("ab!"), trickling("abcd!"), stalling("abc")}, "abcd break 13m0s"},
+		"too slow":                 {[]httpmock.Responder{trickling("abc!"), trickling("a..bcdef")}, "abc break 8m0s"},
+		"as slow as the first":     {[]httpmock.Responder{trickling("abc!"), trickling("abcdef")}, "abcdef <nil> 10m0s"},
+		"slow once it caught up":   {[]httpmock.Responder{trickling("abc!"), trickling("abc......d")}, "abcd <nil> 14m0s"},
+		"as slow as the second":    {[]httpmock.Responder{trickling("a!"), trickling("a..b!"), trickling("a..bc")}, "abc <nil> 12m0s"},
+	} {
+		InBubble(t, name, func(t *testing.T) {
+			start := time.Now()
+			r := Get((&server{t: t}).client(0, tt.answers...), Acme)
+			Equal(t, "outcome", fmt.Sprint(r.Body, " ", r.Err, " ", time.Since(start).Truncate(time.Minute)), tt.want)
+			time.Sleep(time.Hour) // for the senders to end
 		})
 	}
 }

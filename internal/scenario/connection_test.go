@@ -203,6 +203,28 @@ func TestProxyIsNamedWhateverItsWords(t *testing.T) {
 	}
 }
 
+func TestErrorIsNotBlamedOnAProxyThatWasNotAsked(t *testing.T) {
+	for _, text := range []string{"Circuit breaker is open", "Request blocked by the breaker"} {
+		own := errors.New(text)
+		for name, base := range map[string]http.RoundTripper{
+			"Base":                   RoundTripFunc(httpmock.NewErrorResponder(own)),
+			"Base, beneath a logger": dumping(RoundTripFunc(httpmock.NewErrorResponder(own))),
+			"the dialer":             &http.Transport{DialContext: func(context.Context, string, string) (net.Conn, error) { return nil, own }},
+		} {
+			InBubble(t, text+" from "+name, func(t *testing.T) {
+				m := ServerGrant.Mock(t)
+				client := m.ClientVia(Acme, base)
+				m.Cfg.Base = base
+				for _, r := range []Result{Get(client, Acme), Post(client, Acme), Get(m.Client(), Acme)} {
+					WantError(t, r.Err, text)
+					Omits(t, r.Err.Error(), "the proxy")
+					Equal(t, "a hint of a proxy", strings.Contains(r.Err.Error(), "if a proxy"), strings.Contains(text, "blocked"))
+				}
+			})
+		}
+	}
+}
+
 // The server ends the whole connection, as nginx does for a URL that it finds too long.
 func TestLongURLIsNotRetriedAfterALostConnection(t *testing.T) {
 	for _, useHTTP2 := range []bool{false, true} {

@@ -22,9 +22,11 @@ func advise(u *url.URL, conns connections, err error) error {
 	case errors.As(err, new(x509.UnknownAuthorityError)):
 		return fault.Errorf("%w (if your company inspects TLS with its own certificate authority, add that CA to the system's trust store; "+
 			"on Linux, SSL_CERT_FILE can name it)", err)
-	case isProxyRefusal(err) && (isPhrase || conns.waiting()):
+	case isProxyRefusal(err) && conns.viaProxy(u):
 		return fault.Errorf("the proxy refused to connect to %s: %w (have it allow that host and port, and check any user name and password in HTTPS_PROXY)", u.Host, err)
-	case reasonPhrase.MatchString(text):
+	case isProxyRefusal(err) && (isPhrase || conns.waiting()): // a dialer may use a proxy unseen
+		return fault.Errorf("%w (if a proxy gave that answer, have it allow %s)", err, u.Host)
+	case reasonPhrase.MatchString(text) && conns.viaProxy(u):
 		return fault.Errorf("the proxy did not connect to %s: %w (check that host's name, and that the proxy allows it)", u.Host, err)
 	}
 	return err

@@ -6,6 +6,8 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptrace"
+	"net/url"
+	"strings"
 	"sync"
 )
 
@@ -28,10 +30,19 @@ type leash struct {
 }
 
 // connections counts those that a request asked for, and those that it got.
-type connections struct{ asked, got int }
+type connections struct {
+	asked, got int
+	addr       string // that it asked for last
+}
 
 // waiting reports whether the request asked for a connection and has had none.
 func (c connections) waiting() bool { return c.asked > 0 && c.got == 0 }
+
+// viaProxy reports whether the request for u asked for a connection to another
+// address, as net/http does if it has a proxy.
+func (c connections) viaProxy(u *url.URL) bool {
+	return c.addr != "" && !strings.HasPrefix(c.addr+":", u.Host+":")
+}
 
 // attach puts req on a leash. The caller must call cut or follow.
 func attach(req *http.Request) *leash {
@@ -42,10 +53,10 @@ func attach(req *http.Request) *leash {
 	return l
 }
 
-func (l *leash) getConn(string) {
+func (l *leash) getConn(addr string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.conns.asked++
+	l.conns.asked, l.conns.addr = l.conns.asked+1, addr
 }
 
 func (l *leash) gotConn(info httptrace.GotConnInfo) {

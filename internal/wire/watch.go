@@ -9,7 +9,9 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"net/http/httptrace"
 	"net/url"
+	"sync/atomic"
 
 	"github.com/workfrontauth/workfrontauth/internal/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
@@ -22,10 +24,10 @@ type Watch struct {
 	Next http.RoundTripper
 	Log  *slog.Logger
 
-	// Untraced leaves it to the error's type to tell whether there was a
+	// Unleashed leaves it to the error's type to tell whether there was a
 	// connection. That is cheaper, and will do for a read, but it proves
 	// nothing: a dial error may be from net/http's own second try.
-	Untraced bool
+	Unleashed bool
 }
 
 // RoundTrip implements [http.RoundTripper].
@@ -46,8 +48,12 @@ func (w Watch) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, err error) {
-	if w.Untraced {
-		resp, err = w.Next.RoundTrip(req)
+	if w.Unleashed {
+		var addr atomic.Pointer[string]
+		*req = *req.WithContext(httptrace.WithClientTrace(req.Context(), &httptrace.ClientTrace{GetConn: func(a string) { addr.Store(&a) }}))
+		if resp, err = w.Next.RoundTrip(req); addr.Load() != nil {
+			conns.addr = *addr.Load()
+		}
 		return resp, conns, err
 	}
 	l := attach(req)
@@ -66,7 +72,7 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 //	1 waiting      the context's                   yes     it had no way out
 //	2 otherwise    the context's                   no      the caller chose that error, so it shows nothing
 //	3 waiting      any                             yes     it had no way out
-//	4 none asked   a failed dial, or a bad set-up  yes     a mock or an untraced read has only the error to go by
+//	4 none asked   a failed dial, or a bad set-up  yes     a mock or a read has only the error to go by
 //	5 one          nothing was written             yes     no byte left on its only connection
 //	6 one or more  the server declined it          yes     net/http says so only of a body that it never resent
 //	7 otherwise    any other, even a failed dial   no      a connection may have carried it

@@ -36,35 +36,41 @@ type nothingWrittenError struct{ error }
 func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
 	dial, stale := &net.OpError{Op: "dial", Err: io.EOF}, errors.New("http: server closed idle connection")
 	declined := errors.New("http2: Transport: cannot retry err [stream error: stream ID 3; REFUSED_STREAM] after Request.Body was written")
+	refusal := errors.New("Forbidden")
 	for _, tt := range []struct {
 		row    int
 		events string
 		err    error
-		unsent bool
+		want   string
 	}{
-		{1, "ask cancel", io.EOF, true},
-		{2, "cancel", dial, false},
-		{2, "ask get cancel", stale, false},
-		{2, "ask get cancel", declined, false},
-		{3, "ask", io.EOF, true},
-		{3, "ask dry ask", io.EOF, true},
-		{3, "ask ask dry", io.EOF, true},
-		{4, "", dial, true},
-		{4, "", x509.UnknownAuthorityError{}, true},
-		{5, "ask get", stale, true},
-		{5, "ask get", nothingWrittenError{io.EOF}, true},
-		{5, "ask dry ask get", stale, true},
-		{6, "ask get", declined, true},
-		{6, "ask get ask get", declined, true},
-		{7, "", io.EOF, false},
-		{7, "", stale, false},
-		{7, "ask get", io.EOF, false},
-		{7, "ask get", x509.UnknownAuthorityError{}, false},
-		{7, "ask get", fmt.Errorf("net/http: HTTP/1.x transport connection broken: %w", nothingWrittenError{io.EOF}), false},
-		{7, "ask get ask", dial, false},
-		{7, "ask get ask get", stale, false},
-		{7, "ask dry", io.EOF, false},
-		{7, "ask dry ask get", io.EOF, false},
+		{1, "ask cancel", io.EOF, "unsent"},
+		{1, "ask cancel", x509.UnknownAuthorityError{}, "unsent"},
+		{2, "cancel", dial, ""},
+		{2, "ask get cancel", stale, ""},
+		{2, "ask get cancel", declined, ""},
+		{3, "ask", io.EOF, "unsent"},
+		{3, "ask dry ask", io.EOF, "unsent"},
+		{3, "ask ask dry", io.EOF, "unsent"},
+		{3, "ask", x509.UnknownAuthorityError{}, "unsent final"},
+		{3, "ask", refusal, "unsent final"},
+		{4, "", dial, "unsent"},
+		{4, "", x509.UnknownAuthorityError{}, "unsent final"},
+		{5, "ask get", stale, "unsent"},
+		{5, "ask get", nothingWrittenError{io.EOF}, "unsent"},
+		{5, "ask dry ask get", stale, "unsent"},
+		{6, "ask get", declined, "unsent"},
+		{6, "ask get ask get", declined, "unsent"},
+		{7, "", io.EOF, ""},
+		{7, "", refusal, "final"},
+		{7, "ask get", refusal, ""},
+		{7, "", stale, ""},
+		{7, "ask get", io.EOF, ""},
+		{7, "ask get", x509.UnknownAuthorityError{}, "final"},
+		{7, "ask get", fmt.Errorf("net/http: HTTP/1.x transport connection broken: %w", nothingWrittenError{io.EOF}), ""},
+		{7, "ask get ask", dial, ""},
+		{7, "ask get ask get", stale, ""},
+		{7, "ask dry", io.EOF, ""},
+		{7, "ask dry ask get", io.EOF, ""},
 	} {
 		ctx, cancel := context.WithCancelCause(t.Context())
 		defer cancel(nil)
@@ -84,7 +90,9 @@ func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
 			}
 			return nil, tt.err
 		})}.RoundTrip(Request(ctx, t, http.MethodPost, Acme, nil))
-		Equal(t, fmt.Sprint("row ", tt.row, ": ", tt.events, ", ", tt.err), attempt.ErrorOf(err).Unsent, tt.unsent)
+		row := fmt.Sprint("row ", tt.row, ": ", tt.events, ", ", tt.err)
+		Equal(t, row+": unsent", attempt.ErrorOf(err).Unsent, strings.Contains(tt.want, "unsent"))
+		Equal(t, row+": final", attempt.ErrorOf(err).Final, strings.Contains(tt.want, "final"))
 	}
 }
 

@@ -72,9 +72,10 @@ func TestAThousandStartsADayCostTwoTokens(t *testing.T) {
 		tenant := workfronttest.NewTenant(Answer("ok"))
 		cfg := tenant.ServerToServerConfig()
 		cfg.TokenCache = workfrontauth.DirCache(t.TempDir())
-		for range 1000 {
+		starts := Size(1000, 100)
+		for range starts {
 			Get(Must(workfrontauth.NewClient(cfg))(t), cfg.BaseURL()).Want(t, 200)
-			time.Sleep(24 * time.Hour / 1000)
+			time.Sleep(24 * time.Hour / time.Duration(starts))
 		}
 		Equal(t, "exchanges", tenant.Exchanges(), 2)
 	})

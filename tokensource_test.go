@@ -25,7 +25,7 @@ func TestColdStartSharesOneExchange(t *testing.T) {
 		m := g.Mock(t)
 		m.Exchange = Slow(time.Second, m.Exchange)
 		client := m.Client()
-		Together(10_000, func(int) { Get(client, Acme).Want(t, 200) })
+		Together(Size(10_000, 1000), func(int) { Get(client, Acme).Want(t, 200) })
 		Equal(t, "exchanges", m.Exchanges.Load(), 1)
 	})
 }

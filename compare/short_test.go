@@ -3,24 +3,19 @@ package main
 import (
 	"testing"
 	"time"
+
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 )
 
-// The simulations are slow under the race detector. With -short, each is a
-// twentieth as long. That finds races and hangs, but its figures mean little.
-
-// scaled returns the size of a run that in full has size n.
-func scaled[T int | uint64 | time.Duration](n T) T {
-	if testing.Short() {
-		return n / 20
-	}
-	return n
-}
+// scaled returns the size of a run that in full has size n. A short run finds
+// races and hangs, but its figures mean little.
+func scaled[T int | uint64 | time.Duration](n T) T { return Size(n, n/20) }
 
 // judge logs the figures of a run. The run fails if it answered no call, or if
 // it is a full one and is not within its bounds.
 func judge(t *testing.T, answered int, withinBounds bool, format string, figures ...any) {
 	t.Helper()
-	if t.Logf(format, figures...); answered == 0 || !withinBounds && !testing.Short() {
+	if t.Logf(format, figures...); answered == 0 || !withinBounds && !Short {
 		t.Fail()
 	}
 }

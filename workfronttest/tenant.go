@@ -36,6 +36,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/intent"
+	"github.com/workfrontauth/workfrontauth/internal/testkey"
 )
 
 // A Tenant is a fake Workfront tenant with one credential of each kind. Its
@@ -79,7 +80,7 @@ func NewTenant(handler http.Handler) *Tenant {
 		handler:  handler,
 		adobe:    func() adobeCredential { return adobe },
 		secrets:  []string{randomID()},
-		key:      sync.OnceValue(newKey),
+		key:      sync.OnceValue(testkey.ForTenant),
 		sessions: map[string]time.Time{},
 		lifetime: time.Hour,
 
@@ -100,14 +101,6 @@ func NewTenant(handler http.Handler) *Tenant {
 	}
 	t.config = func() workfrontauth.Config { return cfg }
 	return t
-}
-
-func newKey() *rsa.PrivateKey {
-	key, err := rsa.GenerateKey(rand.Reader, 2048)
-	if err != nil {
-		panic("workfronttest: " + err.Error())
-	}
-	return key
 }
 
 // NewServer is like [NewTenant], but listens for plain http on loopback. The

@@ -2,6 +2,7 @@ package workfronttest_test
 
 import (
 	"context"
+	"crypto/rsa"
 	"fmt"
 	"io"
 	"net/http"
@@ -234,4 +235,26 @@ func TestExtraHost(t *testing.T) {
 			Do(&http.Client{Transport: cfg.Base}, req).Want(t, tt.want)
 		}
 	}
+}
+
+func TestEachTenantHasOneKeyOfItsOwn(t *testing.T) {
+	first, second := workfronttest.NewTenant(nil), workfronttest.NewTenant(nil)
+	exchange := func(cfg workfrontauth.Config) error {
+		_, err := Must(workfrontauth.NewTokenSource(cfg))(t).Token()
+		return err
+	}
+	cfg := first.Config()
+	Equal(t, "the same key each time", first.Config().Key, cfg.Key)
+	Equal(t, "error with its own key", exchange(cfg), nil)
+	cfg.Key = second.Config().Key
+	WantError(t, exchange(cfg), "no public key matches")
+	second.SetKeys()
+	WantError(t, exchange(second.Config()), "no public key matches")
+}
+
+func TestServerToServerNeedsNoKey(t *testing.T) {
+	defer func(saved func() *rsa.PrivateKey) { testkey.ForTenant = saved }(testkey.ForTenant)
+	testkey.ForTenant = func() *rsa.PrivateKey { t.Error("a key was generated"); return testkey.First() }
+	cfg := workfronttest.NewTenant(nil).ServerToServerConfig()
+	Get(Must(workfrontauth.NewClient(cfg))(t), cfg.BaseURL()+"/attask/api/v22.0/session").Want(t, 200)
 }

@@ -71,7 +71,7 @@ func shell(t *testing.T) func(script string) (string, error) {
 	if _, err := exec.LookPath("sh"); err != nil {
 		t.Skip(err)
 	}
-	bin := filepath.Dir(build(t))
+	build(t)
 	return func(script string) (string, error) {
 		sh := exec.CommandContext(t.Context(), "sh", "-xc", script)
 		sh.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool { return !strings.HasPrefix(entry, "WORKFRONT_") })

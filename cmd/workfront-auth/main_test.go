@@ -2,11 +2,13 @@ package main
 
 import (
 	"io"
+	"log"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/workfrontauth/workfrontauth/internal/testkey"
@@ -56,14 +58,30 @@ func TestUsage(t *testing.T) {
 // source is the folder of this package, since tests leave it.
 var source, _ = os.Getwd()
 
+// bin is the folder for the built command, and buildOnce builds it.
+var (
+	bin       string
+	buildOnce = sync.OnceValues(func() ([]byte, error) {
+		return exec.Command("go", "build", "-C", source, "-o", bin, ".").CombinedOutput()
+	})
+)
+
+func TestMain(m *testing.M) {
+	var err error
+	if bin, err = os.MkdirTemp("", "workfront-auth"); err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(bin)
+	m.Run()
+}
+
 // build returns the path of the built command.
 func build(t *testing.T) string {
 	t.Helper()
-	dir := t.TempDir()
-	if out, err := exec.CommandContext(t.Context(), "go", "build", "-C", source, "-o", dir, ".").CombinedOutput(); err != nil {
+	if out, err := buildOnce(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
-	return filepath.Join(dir, "workfront-auth")
+	return filepath.Join(bin, "workfront-auth")
 }
 
 func TestVersion(t *testing.T) {

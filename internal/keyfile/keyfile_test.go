@@ -148,7 +148,7 @@ func TestFormsAndCombinedDamage(t *testing.T) {
 				t.Parallel()
 				rng := mathrand.New(mathrand.NewPCG(5, uint64(len(name))))
 				input, story := form, ""
-				for range 25 {
+				for range Size(25, 4) {
 					if got, err := Decode([]byte(input), []byte(pass)); err != nil || !key.Equal(got) {
 						t.Errorf("after %q: %v", story, err)
 					}

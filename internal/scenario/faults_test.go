@@ -2,7 +2,12 @@ package scenario_test
 
 import (
 	"context"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"crypto/sha256"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -63,18 +68,39 @@ func sometimes(odd, usual http.RoundTripper) http.RoundTripper {
 	})
 }
 
+// quickTLS returns a server's settings whose handshake costs a fraction of
+// httptest's own. The faults in these tests end thousands of connections.
+func quickTLS(t *testing.T) *tls.Config {
+	t.Helper()
+	key := Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))(t)
+	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1), net.IPv6loopback}}
+	cert := Must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))(t)
+	return &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{cert}, PrivateKey: key}}, CurvePreferences: []tls.CurveID{tls.CurveP256}}
+}
+
 // overTLS runs f with a client for a tenant on a loopback server, once for each
 // version of HTTP, grant and kind of Base. It checks that no goroutine is left behind.
 func overTLS(t *testing.T, f func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string))) {
 	t.Helper()
+	before := runtime.NumGoroutine()
+	t.Cleanup(func() { // once the subtests have ended
+		for tries := 0; runtime.NumGoroutine() > before; tries++ {
+			if tries == 1000 {
+				stacks := make([]byte, MiB)
+				t.Fatalf("goroutines left behind:\n%s", stacks[:runtime.Stack(stacks, true)])
+			}
+			time.Sleep(10 * time.Millisecond)
+		}
+	})
 	for kind, wrap := range bases {
 		for i := range 4 {
 			major, g := 1+i%2, []Grant{JWTGrant, ServerGrant}[i/2]
 			t.Run(fmt.Sprint("HTTP", major, " ", g, " ", kind), func(t *testing.T) {
-				before := runtime.NumGoroutine()
+				t.Parallel()
 				server := httptest.NewUnstartedServer(nil)
+				defer server.Close()
 				server.EnableHTTP2 = major == 2
-				server.Config.ErrorLog = Silent
+				server.Config.ErrorLog, server.TLS = Silent, quickTLS(t)
 				f(t, func(tenant *workfronttest.Tenant) (*http.Client, string) {
 					server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 						Equal(t, "HTTP version", r.ProtoMajor, major)
@@ -82,20 +108,12 @@ func overTLS(t *testing.T, f func(t *testing.T, serve func(*workfronttest.Tenant
 					})
 					server.StartTLS()
 					base := server.Client().Transport.(*http.Transport)
-					base.MaxIdleConnsPerHost = 16
+					base.MaxIdleConnsPerHost, base.TLSClientConfig.CurvePreferences = 16, server.TLS.CurvePreferences
 					cfg := g.Config(tenant)
 					cfg.Domain, cfg.Base, cfg.TokenURL = server.URL, base.Clone(), server.URL+"/ims/token/v3"
 					cfg.Retry.MaxWait, cfg.Logger = time.Millisecond, slog.New(onRetry{})
 					return &http.Client{Transport: Must(workfrontauth.NewTransport(cfg))(t).Wrap(wrap(base))}, server.URL
 				})
-				server.Close()
-				for tries := 0; runtime.NumGoroutine() > before; tries++ {
-					if tries == 1000 {
-						stacks := make([]byte, MiB)
-						t.Fatalf("goroutines left behind:\n%s", stacks[:runtime.Stack(stacks, true)])
-					}
-					time.Sleep(10 * time.Millisecond)
-				}
 			})
 		}
 	}
@@ -152,13 +170,18 @@ func (h onRetry) Handle(ctx context.Context, r slog.Record) error {
 // The faults depend on the seed, the call and the attempt, and so not on the
 // order in which goroutines run.
 func TestSeededFaults(t *testing.T) {
-	const seed, rounds, perRound, workers, pageSize = 7, 3, 200, 16, 10_000
+	const seed, maxRounds, perRound, workers, pageSize = 7, 3, 200, 16, 10_000
+	rounds := Size(maxRounds, 1)
+	pages := make([]string, rounds*perRound)
+	for id := range pages {
+		pages[id] = page(id, pageSize)
+	}
 	overTLS(t, func(t *testing.T, serve func(*workfronttest.Tenant) (*http.Client, string)) {
 		var (
-			attempts, applied [rounds * perRound]atomic.Int32
-			breaks            [rounds * perRound]atomic.Int32
-			ambiguous         [rounds * perRound]atomic.Bool
-			revoke            [rounds]sync.Once
+			attempts, applied [maxRounds * perRound]atomic.Int32
+			breaks            [maxRounds * perRound]atomic.Int32
+			ambiguous         [maxRounds * perRound]atomic.Bool
+			revoke            [maxRounds]sync.Once
 			tenant            *workfronttest.Tenant
 		)
 		tenant = workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -179,7 +202,7 @@ func TestSeededFaults(t *testing.T) {
 				applied[id].Add(1)
 			}
 			ambiguous[id].Store(dice < 6)
-			body, isRead := page(id, pageSize), id%4 < 2
+			body, isRead := pages[id], id%4 < 2
 			switch dice {
 			case 2, 3:
 				w.WriteHeader(http.StatusBadGateway)
@@ -231,7 +254,7 @@ func TestSeededFaults(t *testing.T) {
 					} else if !gaveUp && r.Status != 200 {
 						failedWrites.Add(1)
 					}
-					if want := page(id, pageSize); r.Status == 200 && (!strings.HasPrefix(want, r.Body) || r.Err == nil && r.Body != want) {
+					if want := pages[id]; r.Status == 200 && (!strings.HasPrefix(want, r.Body) || r.Err == nil && r.Body != want) {
 						t.Errorf("call %d got the wrong bytes", id)
 					} else if r.Body == want && breaks[id].Load() > 0 {
 						mended.Add(1)
@@ -243,8 +266,8 @@ func TestSeededFaults(t *testing.T) {
 			})
 		}
 		Equal(t, "exchanges", tenant.Exchanges(), rounds+1)
-		Equal(t, "many writes met a fault", failedWrites.Load() > 10, true)
-		Equal(t, "many reads broke off", mended.Load() > 30, true)
-		Equal(t, "callers gave up at both points", notApplied.Load() > rounds*perRound/7+3, true)
+		Equal(t, "many writes met a fault", int(failedWrites.Load()) > 10*rounds/maxRounds, true)
+		Equal(t, "many reads broke off", int(mended.Load()) > 10*rounds, true)
+		Equal(t, "callers gave up at both points", int(notApplied.Load()) > rounds*perRound/7+rounds, true)
 	})
 }

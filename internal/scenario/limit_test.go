@@ -103,6 +103,7 @@ func TestLimiterFindsTheCap(t *testing.T) {
 				if len(caps) > 1 { // each rise is found at a random time, so it takes many to judge
 					calls *= 10
 				}
+				calls = Size(calls, 300)
 				took := flood(t, int32(calls), clients...)
 
 				capacity := 0
@@ -111,7 +112,7 @@ func TestLimiterFindsTheCap(t *testing.T) {
 				}
 				used, rejected := calls/float64(capacity), float64(tenant.rejected)/calls
 				t.Logf("capacity used %.2f, 429s per call %.3f", used, rejected)
-				if used < 0.7 || rejected > 0.5 {
+				if !Short && (used < 0.7 || rejected > 0.5) {
 					t.Fail()
 				}
 			})
@@ -236,15 +237,16 @@ func TestLongQueueAtTheCeilingAfter429s(t *testing.T) {
 }
 
 func TestA429IsAPlaceInAQueue(t *testing.T) {
+	crowd := Size(50, 10)
 	for _, tt := range []struct {
 		name, retryAfter string
 		calls, ceiling   int
 	}{
 		{"a lone call", "", 1, 0},
-		{"a crowd", "", 50, 0},
-		{"a crowd behind a ceiling", "", 50, 2},
+		{"a crowd", "", crowd, 0},
+		{"a crowd behind a ceiling", "", crowd, 2},
 		{"a long Retry-After", "100", 1, 0},
-		{"a crowd with Retry-After", "50", 50, 2},
+		{"a crowd with Retry-After", "50", crowd, 2},
 	} {
 		for busy, want := range map[time.Duration]int{13 * time.Minute: 200, time.Hour: 429} {
 			EachGrant(t, fmt.Sprint(tt.name, " for ", busy), func(t *testing.T, g Grant) {
@@ -323,7 +325,7 @@ func TestQueueThatMovesLosesNothing(t *testing.T) {
 		tenant.SetMaxConcurrent(2)
 		cfg := g.Config(tenant)
 		client := Must(workfrontauth.NewClient(cfg))(t)
-		Together(300, func(int) { Post(client, cfg.BaseURL()).Want(t, 200) }) // for over 50 minutes
+		Together(Size(300, 100), func(int) { Post(client, cfg.BaseURL()).Want(t, 200) }) // for over 50 minutes, or 16
 	})
 }
 
@@ -365,7 +367,9 @@ func TestPlanningRateIsApartFromTheCoreCap(t *testing.T) {
 		{workfronttest.FixedWindow, 50, 0}, {workfronttest.SlidingWindow, 2000, 0}, {workfronttest.SlidingWindow, 200, 4},
 	} {
 		InBubble(t, fmt.Sprint(tt), func(t *testing.T) {
-			const calls, length = 2000, 250 * time.Millisecond
+			const length = 250 * time.Millisecond
+			minutes := time.Duration(Size(10, 3))
+			calls := 200 * int32(minutes)
 			var inFlight, next, done atomic.Int32
 			tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
 				defer inFlight.Add(-1)
@@ -380,7 +384,7 @@ func TestPlanningRateIsApartFromTheCoreCap(t *testing.T) {
 				return tenant.RoundTrip(req)
 			})
 			client, start := Must(workfrontauth.NewClient(cfg))(t), time.Now()
-			Together(tt.workers+1, func(i int) {
+			Together(min(tt.workers, int(calls))+1, func(i int) {
 				for i > 0 && next.Add(1) <= calls {
 					Post(client, cfg.BaseURL()+"/maestro/api/v1/records").Want(t, 200)
 					done.Add(1)
@@ -393,7 +397,7 @@ func TestPlanningRateIsApartFromTheCoreCap(t *testing.T) {
 					Equal(t, "a core call is not held up", time.Since(began) <= time.Duration(1+min(tt.ceiling, 1))*(length+10*time.Millisecond), true)
 				}
 			})
-			if took := time.Since(start); took < 8*time.Minute || took > 11*time.Minute {
+			if took := time.Since(start); took < (minutes-2)*time.Minute || took > (minutes+1)*time.Minute {
 				t.Errorf("took %v", took)
 			}
 

@@ -37,7 +37,7 @@ func TestCallsThatOnlyEverGet429StarveNoOthers(t *testing.T) {
 				return Slow(340*time.Millisecond, Status(200))(req)
 			}
 			client := m.Client()
-			Together(stuck+300, func(i int) {
+			Together(stuck+Size(300, 60), func(i int) {
 				if i < stuck {
 					Get(client, Acme+"/stuck").Want(t, 429)
 					return
@@ -56,7 +56,7 @@ func TestQueueIsNotLetOutAllAtOnce(t *testing.T) {
 		most   int
 	}{"the cap rises": {20, 0, 60}, "the network stalls": {10, 10 * time.Second, 250}} {
 		InBubble(t, name, func(t *testing.T) {
-			const changeAt = 20 * time.Second
+			changeAt, waiting := Size(20*time.Second, 5*time.Second), Size(3500, 400)
 			tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(300 * time.Millisecond) }))
 			tenant.SetMaxConcurrent(10)
 			var (
@@ -83,8 +83,8 @@ func TestQueueIsNotLetOutAllAtOnce(t *testing.T) {
 				return tenant.RoundTrip(req)
 			})
 			transport := Must(workfrontauth.NewTransport(cfg))(t)
-			time.AfterFunc(changeAt, func() { Equal(t, "3,500 calls wait", transport.Stats().Queued >= 3500, true) })
-			Together(4200, func(int) { Post(&http.Client{Transport: transport}, cfg.BaseURL()).Want(t, 200) })
+			time.AfterFunc(changeAt, func() { Equal(t, "many calls wait", transport.Stats().Queued >= waiting, true) })
+			Together(Size(4200, 600), func(int) { Post(&http.Client{Transport: transport}, cfg.BaseURL()).Want(t, 200) })
 			if t.Logf("%d sent at once", peak); peak > tt.most {
 				t.Fail()
 			}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"context"
+	"encoding/hex"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -24,7 +25,7 @@ import (
 func page(seed, size int) string {
 	data := make([]byte, size/2)
 	_, _ = rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8)}).Read(data)
-	return fmt.Sprintf("%x", data)
+	return hex.EncodeToString(data)
 }
 
 // breakOff sends the start of a 200's body, and drops the connection.
@@ -35,7 +36,7 @@ func breakOff(w http.ResponseWriter, start string) {
 }
 
 func TestPageThatBreaksOffTwiceArrivesWhole(t *testing.T) {
-	want := page(1, 200_000)
+	want := page(1, Size(200_000, 50_000))
 	var zipped bytes.Buffer
 	z := gzip.NewWriter(&zipped)
 	fmt.Fprint(z, want)

@@ -107,16 +107,16 @@ func TestEndpointThatAlwaysAnswers401CausesNoStorm(t *testing.T) {
 				m := g.Mock(t)
 				Revocable(m)
 				m.API = Slow(10*time.Millisecond, m.API)
-				client := m.Client()
+				client, span := m.Client(), Size(time.Hour, 6*time.Minute)
 				Together(workers, func(w int) {
-					for i, end := w, time.Now().Add(time.Hour); time.Now().Before(end); i += workers {
+					for i, end := w, time.Now().Add(span); time.Now().Before(end); i += workers {
 						Do(client, bad(t, i)).Want(t, 401)
 						Get(client, fmt.Sprint(Acme, "/task/", i)).Want(t, 200)
 						time.Sleep(time.Duration(workers) * time.Second)
 					}
 				})
-				if n := m.Exchanges.Load(); n > 1+10+120 {
-					t.Errorf("%d exchanges in an hour", n)
+				if n := m.Exchanges.Load(); n > 1+10+int32(span/(30*time.Second)) {
+					t.Errorf("%d exchanges in %v", n, span)
 				}
 				warnings := regexp.MustCompile(`WARN.*another environment.*this kind of token.*path=/bad/`).FindAllString(m.Log.String(), -1)
 				if len(warnings) == 0 || len(warnings) > int(m.Exchanges.Load()) {
@@ -168,7 +168,7 @@ func TestCrawlerRecoversWithin30Seconds(t *testing.T) {
 		revoke := Revocable(m)
 		m.API = Slow(100*time.Millisecond, m.API)
 		client, lastServed := m.Client(), time.Now()
-		for i := range 10_000 {
+		for i := range Size(10_000, 1500) {
 			if i%1013 == 0 {
 				revoke()
 			}
@@ -183,7 +183,7 @@ func TestCrawlerRecoversWithin30Seconds(t *testing.T) {
 
 // Whatever came before, calls that meet only 401s get a new token within 30 seconds.
 func TestNoAnswersHoldBackANewTokenForLong(t *testing.T) {
-	for seed := range uint64(10) {
+	for seed := uint64(0); seed < 10; seed += Size[uint64](1, 9) {
 		EachGrant(t, fmt.Sprint(seed), func(t *testing.T, g Grant) {
 			rng := rand.New(rand.NewPCG(seed, 0))
 			m := g.Mock(t)
@@ -265,12 +265,13 @@ func TestADayOfSteadyTraffic(t *testing.T) {
 			client := Must(workfrontauth.NewClient(cfg))(t)
 			Get(client, cfg.BaseURL()).Want(t, 200)
 
-			for end := time.Now().Add(24 * time.Hour); time.Now().Before(end) && !t.Failed(); time.Sleep(17 * time.Second) {
+			hours := Size(24, 3)
+			for end := time.Now().Add(time.Duration(hours) * time.Hour); time.Now().Before(end) && !t.Failed(); time.Sleep(17 * time.Second) {
 				start := time.Now()
 				Send(client, http.MethodPost, cfg.BaseURL()).Want(t, 200)
 				Equal(t, "wait", time.Since(start), 0)
 			}
-			Equal(t, "one or two tokens an hour", tenant.Exchanges() >= 24 && tenant.Exchanges() <= 48, true)
+			Equal(t, "one or two tokens an hour", tenant.Exchanges() >= hours && tenant.Exchanges() <= 2*hours, true)
 		})
 	}
 }

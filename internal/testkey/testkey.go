@@ -1,4 +1,4 @@
-// Package testkey generates the keys that this module's tests share.
+// Package testkey generates keys for the fake tenant and for this module's tests.
 package testkey
 
 import (
@@ -16,6 +16,10 @@ var (
 	First  = sync.OnceValue(func() *rsa.PrivateKey { return New(2048) })
 	Second = sync.OnceValue(func() *rsa.PrivateKey { return New(2048) })
 )
+
+// ForTenant returns the key of a new fake tenant. Package testmock replaces it, so
+// that this module's many tenants need not each generate one.
+var ForTenant = func() *rsa.PrivateKey { return New(2048) }
 
 // New generates a key.
 func New(bits int) *rsa.PrivateKey { return must(rsa.GenerateKey(rand.Reader, bits)) }

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 )
 
 // Bubble runs f as a parallel test on a fake clock.
@@ -26,4 +27,13 @@ func Together(n int, f func(i int)) {
 		wg.Go(func() { f(i) })
 	}
 	wg.Wait()
+}
+
+// Size returns the size of a long test. The race detector makes a test many times
+// slower, so it gets the short size. Run the tests without it too.
+func Size[T int | uint64 | float64 | time.Duration](full, short T) T {
+	if Short {
+		return short
+	}
+	return full
 }

@@ -3,7 +3,12 @@ package testmock
 import (
 	"crypto"
 	"io"
+	"sync"
+
+	"github.com/workfrontauth/workfrontauth/internal/testkey"
 )
+
+func init() { testkey.ForTenant = sync.OnceValue(testkey.ForTenant) }
 
 // A HookedKey is an opaque signer that calls Before ahead of each signature.
 type HookedKey struct {

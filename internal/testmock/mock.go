@@ -40,13 +40,17 @@ func NewMock(t testing.TB) *Mock {
 		m.Exchanges.Add(1)
 		return m.Exchange(req)
 	})
-	base.RegisterNoResponder(func(req *http.Request) (*http.Response, error) {
+	call := func(req *http.Request) (*http.Response, error) {
 		if req.Body != nil {
 			defer req.Body.Close() // httpmock does not
 		}
 		m.Calls.Add(1)
 		return m.API(req)
-	})
+	}
+	base.RegisterNoResponder(call)
+	for _, method := range []string{http.MethodGet, http.MethodPost} { // httpmock is slow to find that it has no responder
+		base.RegisterResponder(method, "=~^", call)
+	}
 	m.Cfg = workfrontauth.Config{
 		Domain: "acme", ClientID: "client", ClientSecret: testkit.Secret, CustomerID: "customer", UserID: "user",
 		Key: testkey.First(), Base: base, Logger: slog.New(slog.NewTextHandler(&m.Log, nil)),

@@ -1,0 +1,6 @@
+//go:build race
+
+package testkit
+
+// Short is whether long tests are cut short. See [Size].
+const Short = true

@@ -75,18 +75,18 @@ func ordinary(s situation, groups ...group) situation {
 
 // Each of these is a case that some plausible rule for the gate or the queue gets wrong.
 func TestFewCallsFail(t *testing.T) {
-	const span, tenSeconds = 10 * time.Minute, 10 * time.Second
+	const span, deadline = 10 * time.Minute, 10 * time.Second
 	failsAtMost(t, "a second of quick 503s", 0.15,
 		ordinary(situation{outage: outage{30 * time.Second, time.Second, http.StatusServiceUnavailable}}, group{batch: 3000}))
 	failsAtMost(t, "one attempt", 0.05, ordinary(situation{span: span / 2, maxAttempts: 1}, group{workers: 50}))
 	failsAtMost(t, "five attempts, and a minute of 429s", 0.001,
 		ordinary(situation{span: span, maxAttempts: 5, outage: outage{time.Minute, time.Minute, http.StatusTooManyRequests}}, group{workers: 50}))
 	failsAtMost(t, "a long Retry-After", 0.05,
-		ordinary(situation{span: span / 2, retryAfter: "30"}, group{gap: time.Second / 26, deadline: tenSeconds}))
+		ordinary(situation{span: span / 2, retryAfter: "30"}, group{gap: time.Second / 26, deadline: deadline}))
 	failsAtMost(t, "Planning calls beside a batch, under MaxConcurrent", 0.01,
-		ordinary(situation{span: 2 * time.Minute, maxConcurrent: 8}, group{batch: 2400}, group{gap: time.Second / 2, planning: true, deadline: tenSeconds, ending: byCancel}))
+		ordinary(situation{span: 2 * time.Minute, maxConcurrent: 8}, group{batch: 2400}, group{gap: time.Second / 2, planning: true, deadline: deadline, ending: byCancel}))
 	failsAtMost(t, "callers who cancel, beside workers with deadlines", 0.01,
-		ordinary(situation{span: span / 2}, group{workers: 20, deadline: time.Minute}, group{gap: time.Second / 18, deadline: tenSeconds, ending: byCancel}))
+		ordinary(situation{span: span / 2}, group{workers: 20, deadline: time.Minute}, group{gap: time.Second / 18, deadline: deadline, ending: byCancel}))
 }
 
 func TestJobsOfSeveralWritesLeaveFewInDoubt(t *testing.T) {

@@ -138,7 +138,7 @@ func (t *trial) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	answer := make(chan *http.Response, 1)
-	t.pending.Go(func() { answer <- t.serve(must(strconv.Atoi(path.Base(req.URL.Path)))) })
+	t.pending.Go(func() { answer <- t.serve(must(strconv.Atoi(path.Base(req.URL.Path)))) }) //nolint:bodyclose // the caller closes it
 	select {
 	case resp := <-answer:
 		return resp, nil

@@ -12,6 +12,7 @@ import (
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
 	"github.com/workfrontauth/workfrontauth/internal/intent"
+	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
 // An effect is what a request can do. It decides the exit status of a failure.
@@ -35,10 +36,12 @@ func effectOf(r *request) effect {
 	params := append(decode(r.URL.RawQuery), r.fields...)
 	isAtomic := slices.Contains(params, param{"atomic", "true"}) &&
 		!slices.ContainsFunc(params, func(p param) bool { return p.name == "atomic" && p.value != "true" })
+	body := param{"updates", text.Decode([]byte(r.data))} // which is UTF-16 if its Content-Type says so
+	hasUnseenUpdates := slices.ContainsFunc(r.uploads, func(u upload) bool { return u.field == "updates" })
 	switch {
 	case in.IsRead():
 		return read
-	case !isAtomic && (isBulk(r.URL.Path) || namesSeveral(append(params, param{"updates", r.data}))):
+	case !isAtomic && (isBulk(r.URL.Path) || hasUnseenUpdates || namesSeveral(append(params, body))):
 		return bulkWrite
 	}
 	return write

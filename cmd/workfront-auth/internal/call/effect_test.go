@@ -1,6 +1,7 @@
 package call
 
 import (
+	"encoding/binary"
 	"net/http"
 	"testing"
 
@@ -16,12 +17,15 @@ func TestRefusedWriteToSeveralObjectsIsDoubtful(t *testing.T) {
 			with(task, "-d|[{}]"), with(task, `?updates= [{"a":"5%; off"}]`), with(task, `-d|updates=[{"a":"5%; off"}]`),
 			with(task, "--data-urlencode|updates=[{}]"), with(task, "-F|updates=[{}]"),
 			with(task, `-d|{"updates": [{}]}`), with(task, `-d|{"IDs":["1","2"]}`), with(task, `?updates={"taskIDs":["1","2"]}`),
+			with(task, "-F|updates=@"+TempFile(t, "[{}]")),
+			with(task, "-H|Content-Type: application/json; charset=utf-16|-d|@"+TempFile(t, inUTF16(binary.LittleEndian, "\uFEFF[{}]"))),
 			with(task, "?action=bulkMove"), {task + "/bulkCopy"}, {"/attask/api/v22.0/batch/"}, {planning + "/bulk"}, {approvals + "/approvals/bulk-delete"},
 			with(planning, `-d|{"ids":["1","2"]}`), with(task, "?ID=1,2&atomic=false"), with(task, "?ID=1,2&atomic=true&atomic=false"),
 		},
 		exit.Failure: {
 			with(task, "?ID=1"), with(task, "?name=a,b&fields=ID,name&paid=1,000"), with(task, `-d|{"name":"bulk,[a]","projectID":"1","IDs":["1"]}`),
 			with(task, `?updates={"name":"a,b","parameterValues":{"DE:A":[1,2]}}`), with(task, "?action=move&name=bulk"),
+			with(task, "-F|uploadedFile=@"+TempFile(t, "[{}]")),
 			with(task, "?ID=1,2&atomic=true"), with(task, "-d|updates=[{}]&atomic=true"), with(task, "?ID=1,2&method=GET"),
 		},
 	} {

@@ -37,8 +37,9 @@ var (
 	// would otherwise pass for -d and a form.
 	nearMiss = regexp.MustCompile(`^-d(ry|ata|ebug)`)
 
-	flagShaped = regexp.MustCompile(`^--?[\pL_-]{1,20}$`)
-	isMethod   = regexp.MustCompile(`^(?i:GET|HEAD|OPTIONS|POST|PUT|PATCH|DELETE)$`).MatchString
+	flagShaped   = regexp.MustCompile(`^--?[\pL_-]{1,20}$`)
+	headerShaped = regexp.MustCompile(`^[\w-]+:([^/]|$)`)
+	isMethod     = regexp.MustCompile(`^(?i:GET|HEAD|OPTIONS|POST|PUT|PATCH|DELETE)$`).MatchString
 )
 
 // parse reads arguments as curl does, which package flag cannot. As in that
@@ -56,6 +57,8 @@ func parse(args []string) (options, error) {
 			continue
 		case name == "":
 			return opts, unknown(args[i])
+		case name == "-h" && i+1 < len(args) && headerShaped.MatchString(args[i+1]): // help would exit with 0
+			return opts, misuse("a header takes a capital -H")
 		case name == "-h":
 			return opts, flag.ErrHelp
 		case hasValue:

@@ -2,6 +2,7 @@ package call
 
 import (
 	"encoding/binary"
+	"fmt"
 	"io"
 	"strings"
 	"testing"
@@ -43,6 +44,18 @@ func TestTextFileArrivesHoweverItWasSaved(t *testing.T) {
 		}
 	}
 	wantRequest(t, "a\n\n", with(task, "--data-urlencode|name@-"), "POST ? form:name=a%0A", "")
+}
+
+func TestFormOfSeveralLinesGetsAWarning(t *testing.T) {
+	for file, body := range map[string]string{"a=1\r\n&b=2\r\n": "a=1\r\n&b=2", "a=1\n\n": "a=1\n", "// a note\n{}\n": "// a note\n{}"} {
+		wantRequest(t, file, with(task, "-d@-"), "POST ? form:"+body, "line end")
+	}
+}
+
+func TestQueryIsNotAdvisedToNameItsCharset(t *testing.T) {
+	_, _, err := build(t, "\xeb", with(task, "-G|--data-urlencode|a@-")...)
+	Contains(t, fmt.Sprint(err), "save it as UTF-8")
+	Omits(t, fmt.Sprint(err), "Content-Type")
 }
 
 func TestOtherTextIsRefusedUnlessItsCharsetIsNamed(t *testing.T) {

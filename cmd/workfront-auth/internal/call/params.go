@@ -73,6 +73,9 @@ func join(chunks []chunk) string {
 
 const useEncode = "pass the value with --data-urlencode 'name=value', and add -G to put it in the query"
 
+// wildcard matches a search term such as %2026%, which begins like an escape.
+var wildcard = regexp.MustCompile(`^%[[:xdigit:]]{2}.*%$`)
+
 // vet looks at a query or a form for text that the server would not decode as its
 // user meant. It refuses such text for the core API, and otherwise warns, as
 // another API may take it in another way.
@@ -82,9 +85,15 @@ func (b *builder) vet(chunks []chunk, isUTF8, core bool) error {
 		if c.source == typed && strings.Contains(c.text, "+") {
 			b.warn("the server takes a + for a space; if you meant a plus, " + useEncode)
 		}
+		if c.source == saved && strings.ContainsAny(c.text, "\r\n") {
+			b.warn("the file for -d goes as parameters, and a line end in it becomes part of one; put them all on one line")
+		}
 		pieces := strings.Split(c.text, "&")
 		for i, piece := range pieces {
 			name, value, hasValue := strings.Cut(piece, "=")
+			if wildcard.MatchString(value) {
+				b.warn("the server takes a % and two hex digits for an escape; if you meant a wildcard, " + useEncode)
+			}
 			fault, exact := "", c.source == encoded
 			switch {
 			case !exact && i+1 < len(pieces) && isCutShort(unescape(name), unescape(value)):

@@ -83,6 +83,7 @@ func TestMisusedFlags(t *testing.T) {
 	for says, cases := range map[string][]string{
 		"has no flag": {"-i", "-sS", "-o|private", "-debug", "-debug=true", "-dryrun", "-dryrun=true", "--dry_run", "-data-raw=private",
 			"--data-binary|@private", "-Help", "-Force", "-Gd|a=1", "-uadmin:private", "--user=private", "-", "---d|a=1"},
+		"capital -H":     {"-da=1|-h|X-A: private", "-h|Accept:*/*"},
 		"needs a value":  {"-d", "-d|--dry-run", "-X|-dry-run", "-H|-G", "--data-urlencode|-XPUT", "-d|-sS"},
 		"such as 30s":    {"-timeout|30", "-timeout=0s", "-timeout=-1s"},
 		"true or false":  {"-dry-run=private", "-G=private"},
@@ -130,6 +131,8 @@ func TestParametersAreSentAsTheyWereMeant(t *testing.T) {
 		{"-d|a=R&D+5%|-H|Content-Type: text/plain", "POST ? text/plain:a=R&D+5%", ""},
 		{"?name=a+b&", "GET ?name=a+b& :", "for a space"},
 		{"-d|entryDate=$$TODAY+7d", "POST ? form:entryDate=$$TODAY+7d", "--data-urlencode"},
+		{"-G|-d|name=%2026%", "GET ?name=%2026%25 :", "for an escape"},
+		{"?name=%252026%25&a=%plan%&b=%20", "GET ?name=%252026%25&a=%25plan%25&b=%20 :", ""},
 		{"-XGET|-d|a=1", "GET ? form:a=1", "add -G"},
 	} {
 		wantRequest(t, "", with(task, tt.args), tt.want, tt.warning)

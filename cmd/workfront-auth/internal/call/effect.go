@@ -33,15 +33,15 @@ func effectOf(r *request) effect {
 	if intent.HasForm(r.Request) {
 		in.AddForm(r.data)
 	}
+	if in.IsRead() {
+		return read
+	}
 	params := append(decode(r.URL.RawQuery), r.fields...)
 	isAtomic := slices.Contains(params, param{"atomic", "true"}) &&
 		!slices.ContainsFunc(params, func(p param) bool { return p.name == "atomic" && p.value != "true" })
 	body := param{"updates", text.Decode([]byte(r.data))} // which is UTF-16 if its Content-Type says so
 	hasUnseenUpdates := slices.ContainsFunc(r.uploads, func(u upload) bool { return u.field == "updates" })
-	switch {
-	case in.IsRead():
-		return read
-	case !isAtomic && (isBulk(r.URL.Path) || hasUnseenUpdates || namesSeveral(append(params, body))):
+	if !isAtomic && (isBulk(r.URL.Path) || hasUnseenUpdates || namesSeveral(append(params, body))) {
 		return bulkWrite
 	}
 	return write

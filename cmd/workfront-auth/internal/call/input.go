@@ -54,10 +54,12 @@ func (b *builder) read(flag, name string, decode decoder) (string, error) {
 		source = "the standard input for " + flag
 	}
 	s, ok := decode(data)
-	if !ok && b.get { // a query has no Content-Type
-		return "", misuse(source + " is not UTF-8 text; save it as UTF-8")
-	} else if !ok {
-		return "", misuse(source + " is not UTF-8 text; save it as UTF-8, or give a Content-Type header that names its charset or its type")
+	if !ok {
+		advice := "save it as UTF-8"
+		if !b.get { // a query has no Content-Type
+			advice += ", or give a Content-Type header that names its charset or its type"
+		}
+		return "", misuse(source + " is not UTF-8 text; " + advice)
 	}
 	if s == "" {
 		b.warn(source + " is empty")

@@ -32,21 +32,18 @@ func TestOverloadedQueueAnswersWhatItCan(t *testing.T) {
 	}
 }
 
-// The aim is to lose no call, but only MaxConcurrent meets it, as it draws no 429.
-// Otherwise about one run in 30 loses a call, which has met four or five 429s and
-// so has no claim on a turn. Sending late calls would save most of those, but
-// would leave more writes in doubt.
-func TestQueueThatFitsTheDeadlineShedsAtMostOneCall(t *testing.T) {
+// The queue does not always meet this bound. Without MaxConcurrent, about one run
+// in 30 loses a call, which has met four or five 429s and so has no claim on a
+// turn. Sending late calls would save most of those, but would leave more writes
+// in doubt.
+func TestQueueThatFitsTheDeadlineShedsNoCalls(t *testing.T) {
 	for name, vary := range variations(10) {
 		InBubble(t, name, func(t *testing.T) {
 			s := overloads[3].complete()
 			s.span /= 3
 			vary(&s)
-			o, most := play(s), 1
-			if s.maxConcurrent > 0 {
-				most = 0
-			}
-			judge(t, o.answered, o.failed() <= most && o.calls >= 3000, "%d of %d fail", o.failed(), o.calls)
+			o := play(s)
+			judge(t, o.answered, o.failed() == 0 && o.calls >= 3000, "%d of %d fail", o.failed(), o.calls)
 		})
 	}
 }

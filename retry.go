@@ -32,7 +32,8 @@ type RetryPolicy struct {
 	// MinWait and MaxWait bound the wait before a retry. The first wait is
 	// between MinWait and twice that. Each later one is about twice as long as
 	// the last, up to MaxWait. The defaults are 100 milliseconds and 2 seconds.
-	// After a 429, a retry may also have to queue.
+	// After a 429, a retry may also have to queue. So under the zero RetryPolicy,
+	// that wait grows to at most an eighth of the time left until the deadline.
 	MinWait, MaxWait time.Duration
 }
 

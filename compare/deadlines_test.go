@@ -32,10 +32,8 @@ func TestOverloadedQueueAnswersWhatItCan(t *testing.T) {
 	}
 }
 
-// The queue does not always meet this bound. Without MaxConcurrent, about one run
-// in 30 loses a call, which has met four or five 429s and so has no claim on a
-// turn. Sending late calls would save most of those, but would leave more writes
-// in doubt.
+// Some of these calls meet five or more 429s by chance. They are lost if their
+// pauses use up their time, or if they lose their claim on a turn.
 func TestQueueThatFitsTheDeadlineShedsNoCalls(t *testing.T) {
 	for name, vary := range variations(10) {
 		InBubble(t, name, func(t *testing.T) {

@@ -20,7 +20,7 @@ const (
 
 	// A call loses its claim as a pressed call at so many 429s, or when it has
 	// less time left than so many average calls take.
-	claimThrottles, claimLengths = 5, 2
+	claimThrottles, claimLengths = 8, 2
 )
 
 // A queue decides which waiting call goes next.
@@ -38,7 +38,7 @@ const (
 // will first reach the last quarter of its time. It takes that turn if it has
 // used its first quarter. Otherwise a short deadline behind a long queue would
 // always be late. A call has no claim on those turns if it has no deadline, is
-// late, has less left than two average calls take, or has had five 429s.
+// late, has less left than two average calls take, or has had eight 429s.
 type queue struct {
 	retries, others, late list.List // of *waiter; each is in one of these
 	claims                claims

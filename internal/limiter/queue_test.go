@@ -47,8 +47,8 @@ func TestWhichCallGoesNext(t *testing.T) {
 			"a late call has no claim":        {[]call{{}, timed(call{}, 7, 7), timed(call{}, 10, 20)}, "cab"},
 			"time for two calls":              {[]call{{}, timed(call{}, 1, 2)}, "ba"},
 			"time for under two calls":        {[]call{{}, {attempt.History{Began: time.Now().Add(-time.Second)}, time.Now().Add(1900 * time.Millisecond)}}, "ab"},
-			"pressed after four 429s":         {[]call{{}, timed(retry(4), 10, 20)}, "ba"},
-			"not after five":                  {[]call{{}, timed(retry(5), 10, 20)}, "ab"},
+			"pressed after seven 429s":        {[]call{{}, timed(retry(7), 10, 20)}, "ba"},
+			"not after eight":                 {[]call{{}, timed(retry(8), 10, 20)}, "ab"},
 		} {
 			var q queue
 			names := map[*waiter]rune{}
@@ -85,7 +85,7 @@ func TestEachCallLeavesOnceAndLeavesNothingBehind(t *testing.T) {
 			time.Sleep(10 * time.Millisecond)
 			switch dice := rng.IntN(5); {
 			case dice < 3 && step < 5000:
-				waiting = append(waiting, q.push(timed(retry(rng.IntN(7)), time.Duration(rng.IntN(20)), time.Duration(rng.IntN(60)))))
+				waiting = append(waiting, q.push(timed(retry(rng.IntN(10)), time.Duration(rng.IntN(20)), time.Duration(rng.IntN(60)))))
 			case len(waiting) > 0:
 				i := rng.IntN(len(waiting))
 				if dice == 3 {

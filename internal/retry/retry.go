@@ -18,10 +18,10 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/replay"
 )
 
-// A Transport retries requests of one kind. Each 429 doubles the call's wait,
-// up to MaxWait, and the call ends when those waits add up to 15 minutes. Other
-// failures double a wait of their own, and end the call at the eighth, or once
-// its retries have taken 8 seconds. MaxAttempts replaces both limits.
+// A Transport retries requests of one kind. Each 429 doubles the call's wait, as
+// far as [call.pause] allows, and the call ends when those waits add up to 15
+// minutes. Other failures double a wait of their own, and end the call at the
+// eighth, or once its retries have taken 8 seconds. MaxAttempts replaces both limits.
 //
 // Its errors are of type [attempt.Error], and unsent if that holds for every attempt.
 type Transport struct {
@@ -172,7 +172,7 @@ func (c *call) charge() (wait time.Duration, ok bool) {
 	}
 	if c.err == nil && c.resp.StatusCode == http.StatusTooManyRequests {
 		c.throttles++
-		wait = max(asked, c.Policy.Backoff(c.throttles))
+		wait = max(asked, c.pause())
 		c.throttleTime += wait
 		ok = c.throttleTime <= throttlePatience
 	} else {
@@ -187,6 +187,17 @@ func (c *call) charge() (wait time.Duration, ok bool) {
 		ok = asked <= MaxAfter && c.faults+c.throttles < c.Policy.MaxAttempts
 	}
 	return wait, ok
+}
+
+// pause returns the wait after the latest 429. Under the default policy, it grows
+// to at most an eighth of the time left. The limiter already paces the calls, so
+// longer waits would only make this one late. An exchange has no limiter.
+func (c *call) pause() time.Duration {
+	wait := c.Policy.Backoff(c.throttles)
+	if deadline, ok := c.req.Context().Deadline(); ok && c.Policy == (Policy{}) && c.Kind != Exchange {
+		return min(wait, max(time.Until(deadline)/8, c.Policy.Backoff(1)))
+	}
+	return wait
 }
 
 // failure returns the latest outcome as an error.

@@ -22,6 +22,11 @@ var quiet = slog.New(slog.DiscardHandler)
 // waits returns the gaps between the attempts of a read that always gets respond.
 func waits(ctx context.Context, t *testing.T, policy retry.Policy, respond httpmock.Responder) ([]time.Duration, Result) {
 	t.Helper()
+	return waitsOf(ctx, t, retry.Read, policy, respond)
+}
+
+func waitsOf(ctx context.Context, t *testing.T, kind retry.Kind, policy retry.Policy, respond httpmock.Responder) ([]time.Duration, Result) {
+	t.Helper()
 	var gaps []time.Duration
 	last := time.Now()
 	next := RoundTripFunc(func(req *http.Request) (*http.Response, error) {
@@ -29,7 +34,7 @@ func waits(ctx context.Context, t *testing.T, policy retry.Policy, respond httpm
 		defer func() { last = time.Now() }()
 		return respond(req)
 	})
-	r := Do(&http.Client{Transport: &retry.Transport{Kind: retry.Read, Policy: policy, Log: quiet, Next: next}}, Request(ctx, t, http.MethodGet, Acme, nil))
+	r := Do(&http.Client{Transport: &retry.Transport{Kind: kind, Policy: policy, Log: quiet, Next: next}}, Request(ctx, t, http.MethodGet, Acme, nil))
 	return gaps[1:], r
 }
 
@@ -48,6 +53,46 @@ func TestWaitsDoubleWithJitter(t *testing.T) {
 				firsts[gaps[0]] = true
 			}
 			Equal(t, "jitter", len(firsts) > 1, true)
+		})
+	}
+}
+
+func TestWaitsAfter429sShrinkNearTheDeadline(t *testing.T) {
+	for _, kind := range []retry.Kind{retry.Read, retry.Write} {
+		InBubble(t, fmt.Sprint(kind), func(t *testing.T) {
+			left := 30 * time.Second
+			ctx, cancel := context.WithTimeout(t.Context(), left)
+			defer cancel()
+			gaps, r := waitsOf(ctx, t, kind, retry.Policy{}, Status(429))
+			Equal(t, "the last body", r.Want(t, 429).Body, "body")
+			Equal(t, "the fifth wait has grown", gaps[4] >= time.Second, true)
+			for i, gap := range gaps {
+				if gap < 100*time.Millisecond || gap > max(left/8, 200*time.Millisecond) {
+					t.Errorf("wait %d is %v, with %v left", i, gap, left)
+				}
+				left -= gap
+			}
+		})
+	}
+}
+
+func TestOtherWaitsDoNotShrink(t *testing.T) {
+	for name, tt := range map[string]struct {
+		kind    retry.Kind
+		policy  retry.Policy
+		respond httpmock.Responder
+	}{
+		"a 5xx":       {retry.Read, retry.Policy{}, Status(503)},
+		"Retry-After": {retry.Read, retry.Policy{}, Status(429, "Retry-After", "1")},
+		"MaxAttempts": {retry.Read, retry.Policy{MaxAttempts: 6}, Status(429)},
+		"MaxWait":     {retry.Read, retry.Policy{MaxWait: 2 * time.Second}, Status(429)},
+		"an exchange": {retry.Exchange, retry.Policy{}, Status(429)},
+	} {
+		InBubble(t, name, func(t *testing.T) {
+			ctx, cancel := context.WithTimeout(t.Context(), 7*time.Second)
+			defer cancel()
+			gaps, _ := waitsOf(ctx, t, tt.kind, tt.policy, tt.respond)
+			Equal(t, "the fifth wait has grown", gaps[4] >= time.Second, true)
 		})
 	}
 }

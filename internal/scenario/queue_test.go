@@ -49,6 +49,34 @@ func TestCallsThatOnlyEverGet429StarveNoOthers(t *testing.T) {
 	}
 }
 
+// A deadline gives a stuck call a claim on every other turn, and shortens its pauses.
+func TestStuckCallsWithDeadlinesStarveNoPatientOnes(t *testing.T) {
+	for _, stuck := range []int{3, 10, 30} {
+		InBubble(t, fmt.Sprint(stuck), func(t *testing.T) {
+			m := ServerGrant.Mock(t)
+			m.API = func(req *http.Request) (*http.Response, error) {
+				if req.URL.Path == "/stuck" {
+					return Slow(40*time.Millisecond, Status(429))(req)
+				}
+				return Slow(340*time.Millisecond, Status(200))(req)
+			}
+			client, seconds := m.Client(), Size(200, 60)
+			end := time.Now().Add(time.Duration(seconds) * time.Second)
+			Together(stuck+seconds, func(i int) {
+				if i >= stuck {
+					time.Sleep(time.Duration(i-stuck) * time.Second)
+					within(t, 30*time.Second, client, http.MethodGet, Acme).Want(t, 200)
+					return
+				}
+				for time.Now().Before(end) {
+					within(t, 10*time.Second, client, http.MethodGet, Acme+"/stuck")
+				}
+			})
+			time.Sleep(time.Second) // for the mock to finish an abandoned call
+		})
+	}
+}
+
 func TestQueueIsNotLetOutAllAtOnce(t *testing.T) {
 	for name, tt := range map[string]struct {
 		newCap int

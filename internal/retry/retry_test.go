@@ -19,13 +19,8 @@ import (
 
 var quiet = slog.New(slog.DiscardHandler)
 
-// waits returns the gaps between the attempts of a read that always gets respond.
-func waits(ctx context.Context, t *testing.T, policy retry.Policy, respond httpmock.Responder) ([]time.Duration, Result) {
-	t.Helper()
-	return waitsOf(ctx, t, retry.Read, policy, respond)
-}
-
-func waitsOf(ctx context.Context, t *testing.T, kind retry.Kind, policy retry.Policy, respond httpmock.Responder) ([]time.Duration, Result) {
+// waits returns the gaps between the attempts of a call that always gets respond.
+func waits(ctx context.Context, t *testing.T, kind retry.Kind, policy retry.Policy, respond httpmock.Responder) ([]time.Duration, Result) {
 	t.Helper()
 	var gaps []time.Duration
 	last := time.Now()
@@ -43,7 +38,7 @@ func TestWaitsDoubleWithJitter(t *testing.T) {
 		InBubble(t, fmt.Sprint(code), func(t *testing.T) {
 			firsts := map[time.Duration]bool{}
 			for range 3 {
-				gaps, r := waits(t.Context(), t, retry.Policy{}, Status(code))
+				gaps, r := waits(t.Context(), t, retry.Read, retry.Policy{}, Status(code))
 				Equal(t, "the last body", r.Want(t, code).Body, "body")
 				for i, gap := range gaps {
 					if upper := min(200*time.Millisecond<<min(i, 10), 2*time.Second); gap < upper/2 || gap > upper {
@@ -63,7 +58,7 @@ func TestWaitsAfter429sShrinkNearTheDeadline(t *testing.T) {
 			left := 30 * time.Second
 			ctx, cancel := context.WithTimeout(t.Context(), left)
 			defer cancel()
-			gaps, r := waitsOf(ctx, t, kind, retry.Policy{}, Status(429))
+			gaps, r := waits(ctx, t, kind, retry.Policy{}, Status(429))
 			Equal(t, "the last body", r.Want(t, 429).Body, "body")
 			Equal(t, "the fifth wait has grown", gaps[4] >= time.Second, true)
 			for i, gap := range gaps {
@@ -91,7 +86,7 @@ func TestOtherWaitsDoNotShrink(t *testing.T) {
 		InBubble(t, name, func(t *testing.T) {
 			ctx, cancel := context.WithTimeout(t.Context(), 7*time.Second)
 			defer cancel()
-			gaps, _ := waitsOf(ctx, t, tt.kind, tt.policy, tt.respond)
+			gaps, _ := waits(ctx, t, tt.kind, tt.policy, tt.respond)
 			Equal(t, "the fifth wait has grown", gaps[4] >= time.Second, true)
 		})
 	}
@@ -99,10 +94,10 @@ func TestOtherWaitsDoNotShrink(t *testing.T) {
 
 func TestFaultsEndACallWithinSeconds(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
-		gaps, _ := waits(t.Context(), t, retry.Policy{}, Status(502))
+		gaps, _ := waits(t.Context(), t, retry.Read, retry.Policy{}, Status(502))
 		Equal(t, "attempts", len(gaps)+1, 8)
 		start := time.Now()
-		waits(t.Context(), t, retry.Policy{}, Slow(2*time.Second, Status(504)))
+		waits(t.Context(), t, retry.Read, retry.Policy{}, Slow(2*time.Second, Status(504)))
 		Equal(t, "slow faults end early too", time.Since(start) < 15*time.Second, true)
 	})
 }
@@ -110,7 +105,7 @@ func TestFaultsEndACallWithinSeconds(t *testing.T) {
 // The minute that each attempt takes, as in a queue, does not count.
 func TestOnlyTheWaitsAfter429sAddUpTo15Minutes(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
-		gaps, r := waits(t.Context(), t, retry.Policy{}, Slow(time.Minute, Status(429)))
+		gaps, r := waits(t.Context(), t, retry.Read, retry.Policy{}, Slow(time.Minute, Status(429)))
 		r.Want(t, 429)
 		var sum time.Duration
 		for _, gap := range gaps {
@@ -137,7 +132,7 @@ func TestRetryAfter(t *testing.T) {
 	} {
 		InBubble(t, tt.retryAfter, func(t *testing.T) {
 			policy := retry.Policy{MaxAttempts: 2, MinWait: time.Second, MaxWait: time.Second}
-			gaps, r := waits(t.Context(), t, policy, Status(429, "Retry-After", tt.retryAfter, "Date", tt.date))
+			gaps, r := waits(t.Context(), t, retry.Read, policy, Status(429, "Retry-After", tt.retryAfter, "Date", tt.date))
 			Equal(t, "waits", fmt.Sprint(gaps), tt.want)
 			Equal(t, "body", r.Want(t, 429).Body, "body")
 		})
@@ -149,12 +144,12 @@ func TestContextEndsRetries(t *testing.T) {
 		start := time.Now()
 		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
 		defer cancel()
-		_, r := waits(ctx, t, retry.Policy{}, Status(503, "Retry-After", "6"))
+		_, r := waits(ctx, t, retry.Read, retry.Policy{}, Status(503, "Retry-After", "6"))
 		Equal(t, "body", r.Want(t, 503).Body, "body")
 		Equal(t, "wait", time.Since(start), 0)
 
 		time.AfterFunc(time.Second, cancel)
-		gaps, r := waits(ctx, t, retry.Policy{}, Status(503, "Retry-After", "2"))
+		gaps, r := waits(ctx, t, retry.Read, retry.Policy{}, Status(503, "Retry-After", "2"))
 		Equal(t, "canceled", errors.Is(attempt.ErrorOf(errors.Unwrap(r.Err)).Err, context.Canceled), true)
 		Equal(t, "retries", len(gaps), 0)
 		Equal(t, "wait", time.Since(start), time.Second)

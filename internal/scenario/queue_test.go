@@ -26,17 +26,23 @@ func within(t *testing.T, d time.Duration, client *http.Client, method, url stri
 	return Do(client, Request(ctx, t, method, url, nil))
 }
 
+// stuckClient returns a client of a tenant that answers 429 to /stuck, and serves the rest.
+func stuckClient(t *testing.T) *http.Client {
+	t.Helper()
+	m := ServerGrant.Mock(t)
+	m.API = func(req *http.Request) (*http.Response, error) {
+		if req.URL.Path == "/stuck" {
+			return Slow(40*time.Millisecond, Status(429))(req)
+		}
+		return Slow(340*time.Millisecond, Status(200))(req)
+	}
+	return m.Client()
+}
+
 func TestCallsThatOnlyEverGet429StarveNoOthers(t *testing.T) {
 	for _, stuck := range []int{3, 5, 10} {
 		InBubble(t, fmt.Sprint(stuck), func(t *testing.T) {
-			m := ServerGrant.Mock(t)
-			m.API = func(req *http.Request) (*http.Response, error) {
-				if req.URL.Path == "/stuck" {
-					return Slow(40*time.Millisecond, Status(429))(req)
-				}
-				return Slow(340*time.Millisecond, Status(200))(req)
-			}
-			client := m.Client()
+			client := stuckClient(t)
 			Together(stuck+Size(300, 60), func(i int) {
 				if i < stuck {
 					Get(client, Acme+"/stuck").Want(t, 429)
@@ -53,14 +59,7 @@ func TestCallsThatOnlyEverGet429StarveNoOthers(t *testing.T) {
 func TestStuckCallsWithDeadlinesStarveNoPatientOnes(t *testing.T) {
 	for _, stuck := range []int{3, 10, 30} {
 		InBubble(t, fmt.Sprint(stuck), func(t *testing.T) {
-			m := ServerGrant.Mock(t)
-			m.API = func(req *http.Request) (*http.Response, error) {
-				if req.URL.Path == "/stuck" {
-					return Slow(40*time.Millisecond, Status(429))(req)
-				}
-				return Slow(340*time.Millisecond, Status(200))(req)
-			}
-			client, seconds := m.Client(), Size(200, 60)
+			client, seconds := stuckClient(t), Size(200, 60)
 			end := time.Now().Add(time.Duration(seconds) * time.Second)
 			Together(stuck+seconds, func(i int) {
 				if i >= stuck {

@@ -105,8 +105,9 @@ type Config struct {
 	// token to another host. It should pass on the request's context.
 	Base http.RoundTripper
 
-	// Logger, if set, is told of exchanges, retries and warnings. It never
-	// gets a secret, a token or a query string.
+	// Logger, if set, is told of exchanges, retries and warnings. Each line names
+	// the tenant, and has credential=jwt or credential=server-to-server. It
+	// never gets a secret, a token or a query string.
 	Logger *slog.Logger
 
 	// Retry tunes the retries of calls and exchanges.
@@ -217,10 +218,11 @@ func (p *problems) err() error {
 	return errors.New("workfrontauth: invalid Config: " + strings.Join(all, "; "))
 }
 
-// logger returns the Logger, or a silent one.
+// logger returns a logger whose lines name the tenant and the kind of credential.
+// It is silent if there is no Logger.
 func (c Config) logger() *slog.Logger {
 	if c.Logger == nil {
 		return slog.New(slog.DiscardHandler)
 	}
-	return c.Logger
+	return c.Logger.With("tenant", c.BaseURL(), "credential", c.trimmed().grant().kind())
 }

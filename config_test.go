@@ -10,6 +10,7 @@ import (
 	"crypto/rsa"
 	"fmt"
 	"log/slog"
+	"os"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -127,4 +128,25 @@ func TestValuesAreTrimmed(t *testing.T) {
 	cfg.ClientSecret = ""
 	cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return stored, nil, nil }
 	Equal(t, "Valid", Must(Must(workfrontauth.NewTokenSource(cfg))(t).Token())(t).Valid(), true)
+}
+
+func TestEveryLogLineNamesTheTenantAndTheCredential(t *testing.T) {
+	for kind, variables := range map[string][]string{
+		"jwt":              {"CLIENT_ID", "id", "CUSTOMER_ID", "customer", "USER_ID", "user", "PRIVATE_KEY", testkey.PEM(testkey.First()), "CLIENT_SECRET_FILE"},
+		"server-to-server": {"ADOBE_CREDENTIALS_FILE"},
+	} {
+		file := TempFile(t, map[string]string{"jwt": "secret", "server-to-server": Download}[kind])
+		Setenv(t, append(variables, file, "DOMAIN", "acme.example")...)
+		synctest.Test(t, func(t *testing.T) {
+			m, cfg := NewMock(t), Must(workfrontauth.ConfigFromEnv())(t)
+			cfg.Base, cfg.Logger = m.Cfg.Base, m.Cfg.Logger
+			Equal(t, "set-up", os.Remove(file), nil)
+			m.API = InTurn(Status(401), Status(429), Status(502))
+			Post(Must(workfrontauth.NewClient(cfg))(t), cfg.BaseURL()).Want(t, 502)
+
+			log := m.Log.String()
+			Contains(t, log, "Config.Domain", "cannot read a credential again", "exchanged", "replaying", "retrying")
+			Equal(t, "lines that name both", strings.Count(log, " tenant=https://acme.example credential="+kind), strings.Count(log, "\n"))
+		})
+	}
 }

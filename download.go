@@ -84,5 +84,5 @@ func configFromDownload(read func() (console.Credential, error), inFile bool) (C
 }
 
 func (c Config) warnUnreadable(ctx context.Context, err error) {
-	c.logger().WarnContext(ctx, "workfrontauth: cannot read a credential again; keeping the last good one", "tenant", c.BaseURL(), "error", err)
+	c.logger().WarnContext(ctx, "workfrontauth: cannot read a credential again; keeping the last good one", "error", err)
 }

@@ -17,6 +17,9 @@ import (
 type grant interface {
 	exchange.Grant
 
+	// kind names the kind of credential in the log.
+	kind() string
+
 	// tokenURL returns where tokens come from.
 	tokenURL() string
 

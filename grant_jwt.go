@@ -33,6 +33,7 @@ type jwtGrant struct {
 }
 
 func (g *jwtGrant) NeedsKey() bool   { return true }
+func (g *jwtGrant) kind() string     { return "jwt" }
 func (g *jwtGrant) tokenURL() string { return g.url }
 
 func (g *jwtGrant) extraHosts() []origin.Origin { return nil } // a session is good on its tenant alone

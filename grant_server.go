@@ -32,6 +32,7 @@ type serverGrant struct {
 }
 
 func (g *serverGrant) NeedsKey() bool   { return false }
+func (g *serverGrant) kind() string     { return "server-to-server" }
 func (g *serverGrant) tokenURL() string { return g.url }
 
 func (g *serverGrant) extraHosts() []origin.Origin { return g.hosts }

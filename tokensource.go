@@ -53,7 +53,7 @@ func NewTokenSource(cfg Config) (*TokenSource, error) {
 	if err != nil {
 		return nil, err
 	}
-	log := cfg.logger().With("tenant", tenant.String())
+	log := cfg.logger()
 	if tenant.IsUnfamiliar() {
 		log.Warn("workfrontauth: Config.Domain is not one of Workfront's hosts, but it gets the token; unless it is your company's gateway, check its spelling")
 	}

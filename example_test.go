@@ -357,7 +357,7 @@ func ExampleTransport_Stats() {
 	fmt.Println(expvar.Get("workfront"))
 	// Output:
 	// 200 ok
-	// {"Calls":1,"Retries":1,"Throttled":0,"Unauthorized":0,"Exchanges":1,"FailedExchanges":0,"InFlight":0,"Queued":0,"Limit":0,"WaitDuration":0}
+	// {"Calls":1,"Retries":1,"Throttled":0,"Unauthorized":0,"Doubtful":0,"Exchanges":1,"FailedExchanges":0,"InFlight":0,"Queued":0,"Limit":0,"WaitDuration":0}
 }
 
 // verdict says what to do after a write.

@@ -19,6 +19,11 @@ type Stats struct {
 	Throttled int64
 	// Unauthorized counts the 401s that calls have got.
 	Unauthorized int64
+	// Doubtful counts the writes that may or may not have been applied. These
+	// ended in a 5xx, or in an error that does not match [ErrNotApplied]. Each
+	// also logs a warning with its method and path. A write under
+	// [WithIdempotent] does not count.
+	Doubtful int64
 
 	// Exchanges counts the attempts to get a token. A token that comes from
 	// the [TokenCache] takes none.
@@ -48,6 +53,7 @@ func (t *Transport) Stats() Stats {
 		Calls:           t.counts.calls.Load(),
 		Retries:         t.counts.Retries.Load(),
 		Unauthorized:    t.counts.Unauthorized.Load(),
+		Doubtful:        t.counts.doubtful.Load(),
 		Throttled:       queue.Throttled,
 		Exchanges:       exchanges,
 		FailedExchanges: failed,
@@ -60,6 +66,6 @@ func (t *Transport) Stats() Stats {
 
 // counts are the totals that no layer keeps by itself.
 type counts struct {
-	calls atomic.Int64
+	calls, doubtful atomic.Int64
 	session.Counts
 }

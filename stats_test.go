@@ -1,10 +1,17 @@
 package workfrontauth_test
 
 import (
+	"context"
+	"io"
+	"net"
 	"net/http"
+	"regexp"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/jarcoal/httpmock"
 
 	"github.com/workfrontauth/workfrontauth"
 	. "github.com/workfrontauth/workfrontauth/internal/testkit"
@@ -63,4 +70,44 @@ func TestStatsAddUpTheAPIsUnderOneCeiling(t *testing.T) {
 			workfrontauth.Stats{Calls: 5, Exchanges: 1, InFlight: 2, Queued: 3, Limit: 2, WaitDuration: 3 * time.Second})
 		time.Sleep(time.Minute)
 	})
+}
+
+func TestWriteInDoubtIsCountedAndLogged(t *testing.T) {
+	lost, undialed := httpmock.NewErrorResponder(io.ErrUnexpectedEOF), httpmock.NewErrorResponder(new(net.DNSError))
+	for name, tt := range map[string]struct {
+		request  string
+		answer   func() httpmock.Responder
+		doubtful int
+	}{
+		"a 5xx":                    {"PUT", func() httpmock.Responder { return Status(502) }, 1},
+		"a 5xx after a 429":        {"PUT", func() httpmock.Responder { return InTurn(Status(429), Status(500)) }, 1},
+		"a lost connection":        {"PUT", func() httpmock.Responder { return lost }, 1},
+		"a deadline":               {"PUT", func() httpmock.Responder { return Hang }, 1},
+		"a write by GET":           {"GET &method=delete", func() httpmock.Responder { return Status(502) }, 1},
+		"no dial after a redirect": {"PUT", func() httpmock.Responder { return InTurn(Status(307, "Location", Core+"/task"), undialed) }, 1},
+		"no dial":                  {"PUT", func() httpmock.Responder { return undialed }, 0},
+		"a 429":                    {"PUT", func() httpmock.Responder { return Status(429) }, 0},
+		"a 422":                    {"PUT", func() httpmock.Responder { return Status(422) }, 0},
+		"a read":                   {"POST &method=GET", func() httpmock.Responder { return Status(502) }, 0},
+		"an idempotent write":      {"PUT &idempotent", func() httpmock.Responder { return lost }, 0},
+		"the caller's credential":  {"PUT &apiKey=own", func() httpmock.Responder { return Status(502) }, 0},
+	} {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.API = tt.answer()
+			transport := m.Transport()
+			ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+			defer cancel()
+			method, query, _ := strings.Cut(tt.request, " ")
+			if query == "&idempotent" {
+				ctx = workfrontauth.WithIdempotent(ctx)
+			}
+			Do(&http.Client{Transport: transport.Wrap(m.Cfg.Base)}, Request(ctx, t, method, Core+"/task?name=private"+query, nil))
+
+			warning := regexp.MustCompile(`level=WARN .*may have been applied.* method=(PUT|POST) path=/attask/api/v22.0/task `)
+			Equal(t, "warnings", len(warning.FindAllString(m.Log.String(), -1)), tt.doubtful)
+			Equal(t, "Doubtful", transport.Stats().Doubtful, int64(tt.doubtful))
+			Omits(t, m.Log.String(), "private")
+		})
+	}
 }

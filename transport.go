@@ -12,6 +12,7 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/workfrontauth/workfrontauth/internal/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/doubt"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/intent"
 	"github.com/workfrontauth/workfrontauth/internal/limiter"
@@ -105,7 +106,7 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 	t.base = base{rt}
 	guarded := wire.Once{Next: wire.Watch{Next: t.base, Log: t.log}}
 	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, wire.Watch{Next: t.base, Log: t.log, Unleashed: true})}
-	t.writes = chain(retry.Write, guarded)
+	t.writes = &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, guarded)}
 	t.idempotentWrites = chain(retry.Read, guarded)
 	return &t
 }
@@ -143,7 +144,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		return resp, nil
 	}
 	switch e := attempt.ErrorOf(err); {
-	case e.Unsent && req.Response == nil: // or else an earlier hop may have done the work
+	case attempt.NotApplied(req, err):
 		return nil, fault.NotApplied(e.Err)
 	case req.URL != nil && !t.hosts.contain(req.URL) && t.base.serves(req.URL): // which has judged it
 		return nil, e.Err

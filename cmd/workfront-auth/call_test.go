@@ -165,7 +165,7 @@ func TestExitStatusSaysWhetherAWriteMayHaveBeenApplied(t *testing.T) {
 				for _, args := range kinds[kind] {
 					calls.Store(0)
 					stdout, stderr := command(t, statuses[i], append([]string{"call", "-timeout=1m", api + args[0] + "answer=" + answer}, args[1:]...)...)
-					Equal(t, "tells of a doubt", strings.Contains(stderr, "may have been applied"), statuses[i] == 3)
+					Equal(t, "tells of a doubt", strings.Count(stderr, "may have been applied"), statuses[i]/3)
 					Equal(t, "is silent", stderr == "", statuses[i] == 0)
 					if answer < "a" && statuses[i] != 0 {
 						Equal(t, "stdout", stdout, "the body")

@@ -31,6 +31,10 @@ func ErrorOf(err error) Error {
 	return Error{Err: err}
 }
 
+// NotApplied reports whether err proves that the call of req did nothing. It never
+// does after a redirect, because an earlier request may have done the work.
+func NotApplied(req *http.Request, err error) bool { return ErrorOf(err).Unsent && req.Response == nil }
+
 // Fail ends a call whose request was not passed on, and closes its body.
 func Fail(req *http.Request, err error) (*http.Response, error) {
 	if req.Body != nil {

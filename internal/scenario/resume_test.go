@@ -104,7 +104,7 @@ func TestNewFetchIsARetryLikeAnyOther(t *testing.T) {
 		Equal(t, "body", Get(&http.Client{Transport: transport}, Core+"?name=private").Want(t, 200).Body, "body")
 		stats := transport.Stats()
 		Equal(t, "calls and retries", [2]int64{stats.Calls, stats.Retries}, [2]int64{1, 4})
-		Contains(t, m.Log.String(), `retrying" tenant=`+Acme+` method=GET path=/attask/api/v22.0 attempt=1 error="unexpected EOF"`)
+		Contains(t, m.Log.String(), `retrying" tenant=`+Acme, ` method=GET path=/attask/api/v22.0 attempt=1 error="unexpected EOF"`)
 		Omits(t, m.Log.String(), "private")
 	})
 }

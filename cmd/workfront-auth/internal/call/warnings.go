@@ -8,14 +8,14 @@ import (
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
+	"github.com/workfrontauth/workfrontauth/internal/doubt"
 	"github.com/workfrontauth/workfrontauth/internal/sunset"
 )
 
 // warnings is a [slog.Handler] that prints the library's warnings, one to a line.
 //
-// It leaves out the notice of the JWT applications' cut-off. That comes with every
-// run's first exchange, and cron would mail it after each success. The check
-// command shows it.
+// It leaves out the two that the command gives in its own way. Those are the
+// notice of the JWT applications' cut-off, and the warning of a write in doubt.
 type warnings struct {
 	stderr io.Writer
 	seen   *witness.Witness
@@ -27,7 +27,7 @@ func (w warnings) WithAttrs([]slog.Attr) slog.Handler { return w } // they name 
 func (w warnings) WithGroup(string) slog.Handler      { return w }
 
 func (w warnings) Handle(_ context.Context, r slog.Record) error {
-	if strings.HasSuffix(r.Message, sunset.Notice) {
+	if strings.HasSuffix(r.Message, sunset.Notice) || r.Message == doubt.Warning {
 		return nil
 	}
 	line := r.Message

@@ -26,7 +26,7 @@ func ConfigFromJSON(data []byte) (Config, error) {
 	if err != nil {
 		return Config{}, fmt.Errorf("workfrontauth: %w", err)
 	}
-	return configFromDownload(func() (console.Credential, error) { return credential, nil }, false)
+	return configFromDownload(func(bool) (console.Credential, error) { return credential, nil }, false)
 }
 
 // ConfigFromFile is like [ConfigFromJSON], but reads the download from a file.
@@ -37,11 +37,14 @@ func ConfigFromJSON(data []byte) (Config, error) {
 // warning is logged. If the program assigns ClientSecret or Credentials, the
 // file is not read again.
 //
+// The file may be a pipe. A pipe is not read again for the first exchange, and
+// draws no warning once it has run dry.
+//
 // An error does not quote the path, in case a secret was given in its place.
 func ConfigFromFile(path string) (Config, error) {
-	path = env.Abs(path)
-	cfg, err := configFromDownload(func() (console.Credential, error) {
-		data, err := env.ReadFile(path)
+	file := env.NewFile(path)
+	cfg, err := configFromDownload(func(skipPipe bool) (console.Credential, error) {
+		data, err := file.Read(skipPipe)
 		if err != nil {
 			return console.Credential{}, err
 		}
@@ -55,8 +58,8 @@ func ConfigFromFile(path string) (Config, error) {
 
 // configFromDownload returns the Config for the download that read returns,
 // which can change if it is in a file.
-func configFromDownload(read func() (console.Credential, error), inFile bool) (Config, error) {
-	first, err := read()
+func configFromDownload(read func(skipPipe bool) (console.Credential, error), inFile bool) (Config, error) {
+	first, err := read(false)
 	if err != nil {
 		return Config{}, err
 	}
@@ -68,16 +71,17 @@ func configFromDownload(read func() (console.Credential, error), inFile bool) (C
 		if cfg.ClientSecret != first.Secrets[0] { // the program has set its own
 			return "", nil, nil
 		}
-		now, err := read()
+		call := exchange.HookCallOf(ctx)
+		now, err := read(call.First)
 		if err == nil && now.ClientID != first.ClientID {
 			err = errors.New("the download now holds another credential, which takes a restart")
 		}
 		if err != nil {
 			cfg.warnUnreadable(ctx, err)
-			exchange.OfferSpares(ctx, first.Secrets[1:])
+			call.Spares = first.Secrets[1:]
 			return "", nil, nil
 		}
-		exchange.OfferSpares(ctx, now.Secrets[1:])
+		call.Spares = now.Secrets[1:]
 		return now.Secrets[0], nil, nil
 	}
 	return cfg, nil

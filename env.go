@@ -11,6 +11,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth/internal/console"
 	"github.com/workfrontauth/workfrontauth/internal/env"
+	"github.com/workfrontauth/workfrontauth/internal/exchange"
 	"github.com/workfrontauth/workfrontauth/internal/keyfile"
 	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/text"
@@ -53,7 +54,7 @@ import (
 // If a _FILE variable is used, [Config.Credentials] is set to read that file
 // again before each exchange. A ClientSecret or Key that the program then
 // assigns takes the place of its file. If the program assigns Credentials, no
-// file is read again.
+// file is read again. A file may be a pipe, as [ConfigFromFile] describes.
 //
 // An error has one line for each variable that is missing or unusable. The
 // Config that comes with the error holds the values that could be read.
@@ -146,7 +147,7 @@ func (r *envReader) cache() TokenCache {
 func (r *envReader) client(withKey bool) Config {
 	id := r.require("WORKFRONT_CLIENT_ID")
 	secretVar := env.NewSecret("WORKFRONT_CLIENT_SECRET", decodeSecret)
-	secret, err := secretVar.Read()
+	secret, err := secretVar.Read(false)
 	r.note(err)
 
 	var (
@@ -155,7 +156,7 @@ func (r *envReader) client(withKey bool) Config {
 	)
 	if withKey {
 		keyVar = env.NewSecret("WORKFRONT_PRIVATE_KEY", keyDecoder(os.Getenv("WORKFRONT_PRIVATE_KEY_PASSPHRASE")))
-		key, err = keyVar.Read()
+		key, err = keyVar.Read(false)
 		r.note(err)
 	}
 
@@ -175,7 +176,7 @@ func reread[T any](ctx context.Context, cfg Config, v env.Secret[T], unchanged b
 	if !v.InFile() || !unchanged {
 		return value
 	}
-	value, err := v.Read()
+	value, err := v.Read(exchange.HookCallOf(ctx).First)
 	if err != nil {
 		cfg.warnUnreadable(ctx, err)
 	}

@@ -7,12 +7,8 @@ package env
 import (
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"os"
-	"path/filepath"
 
-	"github.com/workfrontauth/workfrontauth/internal/keyfile"
 	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
@@ -33,23 +29,27 @@ func Get(name string) (string, error) {
 type Secret[T any] struct {
 	name   string
 	value  string
-	path   string
+	file   *File // or nil
 	decode func([]byte) (T, error)
 }
 
 // NewSecret looks up the variable name and its twin.
 func NewSecret[T any](name string, decode func([]byte) (T, error)) Secret[T] {
-	return Secret[T]{name: name, value: Lookup(name), path: Abs(Lookup(name + "_FILE")), decode: decode}
+	s := Secret[T]{name: name, value: Lookup(name), decode: decode}
+	if path := Lookup(name + "_FILE"); path != "" {
+		s.file = NewFile(path)
+	}
+	return s
 }
 
 // IsSet reports whether the variable or its twin is set.
 func (s Secret[T]) IsSet() bool { return s.value != "" || s.InFile() }
 
 // InFile reports whether the twin is set.
-func (s Secret[T]) InFile() bool { return s.path != "" }
+func (s Secret[T]) InFile() bool { return s.file != nil }
 
-// Read decodes the variable, or what the file holds now.
-func (s Secret[T]) Read() (value T, err error) {
+// Read decodes the variable, or what [File.Read] returns for its file.
+func (s Secret[T]) Read(skipPipe bool) (value T, err error) {
 	source, data := s.name, []byte(s.value)
 	switch {
 	case s.value != "" && s.InFile():
@@ -58,7 +58,7 @@ func (s Secret[T]) Read() (value T, err error) {
 		return value, fmt.Errorf("%s is not set, nor is %[1]s_FILE", s.name)
 	case s.InFile():
 		source += "_FILE"
-		if data, err = ReadFile(s.path); errors.Is(err, errUnreadable) {
+		if data, err = s.file.Read(skipPipe); errors.Is(err, errUnreadable) {
 			err = fmt.Errorf("%w, or put the value itself in %s", err, s.name)
 		}
 	}
@@ -69,36 +69,4 @@ func (s Secret[T]) Read() (value T, err error) {
 		return value, fmt.Errorf("%s: %w", source, err)
 	}
 	return value, nil
-}
-
-// Abs returns a path that stays good if the program changes its directory.
-func Abs(path string) string {
-	if abs, err := filepath.Abs(path); err == nil && path != "" {
-		return abs
-	}
-	return path
-}
-
-var errUnreadable = errors.New("cannot read the file")
-
-// ReadFile returns the contents of a file of at most 1 MiB.
-func ReadFile(path string) ([]byte, error) {
-	data, err := readFile(path)
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, fmt.Errorf("%w (%w); give the full path, with no ~, of a readable file", errUnreadable, pathErr.Err)
-	}
-	return data, err
-}
-
-func readFile(path string) ([]byte, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, keyfile.MaxSize+1))
-	if len(data) > keyfile.MaxSize {
-		return nil, keyfile.ErrTooLarge
-	}
-	return data, err
 }

@@ -1,7 +1,6 @@
 package exchange
 
 import (
-	"context"
 	"crypto"
 	"crypto/rsa"
 	"slices"
@@ -54,19 +53,4 @@ func union(a, b []string) (all []string) {
 		}
 	}
 	return all
-}
-
-type sparesKey struct{}
-
-// OfferSpares lets a hook hand its [Source] more secrets than the one that it
-// returns. Its ctx is the one that the hook got.
-//
-// ConfigFromFile and ConfigFromJSON need this for a download with two secrets.
-// Their hook is public, as Config.Credentials, and programs may call it or wrap
-// it. So it must go on returning one plain secret, and the context is the only
-// other thing that a wrapper passes on.
-func OfferSpares(ctx context.Context, secrets []string) {
-	if spares, ok := ctx.Value(sparesKey{}).(*[]string); ok {
-		*spares = secrets
-	}
 }

@@ -42,14 +42,13 @@ type Source struct {
 	Endpoint *Endpoint
 	Cache    *tokencache.Slot
 	Log      *slog.Logger
-
-	// Hook, if set, supplies the current credentials.
-	Hook func(context.Context) (secret string, key crypto.Signer, err error)
+	Hook     Hook // or nil
 
 	// good is what worked last, or at first what the Config has. It is one set of
 	// credentials, except that a token from the cache can leave two keys untried.
 	good     []Credentials
 	hadToken bool
+	asked    bool // whether the Hook has been called
 }
 
 // Start sets the first credentials. A key that the grant needs has been checked.
@@ -178,19 +177,20 @@ func (s *Source) offered(ctx context.Context) (Credentials, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, hookTimeout)
 	defer cancel()
+	call := &HookCall{First: !s.asked}
+	s.asked = true
 	current, err := fault.Within(ctx, func() (Credentials, error) {
-		var spares []string
-		secret, key, err := s.Hook(context.WithValue(ctx, sparesKey{}, &spares))
+		secret, key, err := s.Hook(call.Context(ctx))
 		switch {
 		case err != nil:
 			return old, redact.Error(err, readings(secret)...)
 		case key == nil || !s.Grant.NeedsKey():
-			return old.with(secret, nil, spares...), nil
+			return old.with(secret, nil, call.Spares...), nil
 		}
 		if err := keyfile.CheckSigner(key); err != nil {
 			return old, fmt.Errorf("key: %w", err)
 		}
-		return old.with(secret, key, spares...), nil
+		return old.with(secret, key, call.Spares...), nil
 	})
 	switch {
 	case err != nil:

@@ -108,7 +108,7 @@ type post struct {
 func (p *post) RoundTrip(req *http.Request) (*http.Response, error) {
 	ctx, cancel := context.WithTimeout(req.Context(), attemptTimeout)
 	defer cancel()
-	resp, err := p.try(ctx)
+	resp, err := p.try(ctx, req.URL)
 	if err != nil {
 		p.token, p.err = nil, err
 	}
@@ -116,7 +116,7 @@ func (p *post) RoundTrip(req *http.Request) (*http.Response, error) {
 	return resp, err
 }
 
-func (p *post) try(ctx context.Context) (*http.Response, error) {
+func (p *post) try(ctx context.Context, u *url.URL) (*http.Response, error) {
 	type filled struct {
 		form    url.Values
 		secrets []string
@@ -135,7 +135,7 @@ func (p *post) try(ctx context.Context) (*http.Response, error) {
 	a, err := fault.Within(ctx, func() (answer, error) { return p.send(ctx, f.form) })
 	if err != nil {
 		e := attempt.ErrorOf(err)
-		e.Err = fault.Errorf("POST %s: %w", redact.Queries(p.URL), redact.Error(e.Err, f.secrets...))
+		e.Err = fault.Errorf("POST %s: %w", redact.Queries(p.URL), redact.Error(wire.AdviseOnTimeout(u, e.Err), f.secrets...))
 		return nil, e
 	}
 	p.token, p.err = reply.Parse(a.body, sentAt, p.MaxLifetime), nil

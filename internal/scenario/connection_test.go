@@ -30,7 +30,7 @@ func TestRealDialAndCertificateErrors(t *testing.T) {
 	m.Cfg.Retry = workfrontauth.RetryPolicy{MaxAttempts: 3}
 	client := m.ClientVia(server.URL, &http.Transport{})
 
-	WantError(t, Get(client, server.URL).Err, "certificate", "its own certificate authority")
+	WantError(t, Get(client, server.URL).Err, "certificate", "ca-certificates", "its own certificate authority")
 	Equal(t, "retries of a read", strings.Count(m.Log.String(), "retrying"), 0)
 	server.Close()
 	err := Post(client, server.URL).Err

@@ -20,8 +20,10 @@ func advise(u *url.URL, conns connections, err error) error {
 	isPhrase := reasonPhrase.MatchString(strings.TrimSpace(text[strings.LastIndexByte(text, ':')+1:]))
 	switch {
 	case errors.As(err, new(x509.UnknownAuthorityError)):
-		return fault.Errorf("%w (if your company inspects TLS with its own certificate authority, add that CA to the system's trust store; "+
-			"on Linux, SSL_CERT_FILE can name it)", err)
+		return fault.Errorf("%w (in a container, install the ca-certificates package; if your company inspects TLS with its own certificate authority, "+
+			"add that CA to the system's trust store, or on Linux name it in SSL_CERT_FILE)", err)
+	case (isDialFailure(err) || conns.waiting()) && proxyLoginAdvice(u) != "": // The text of err may hold a part of the password.
+		return fault.Reword(err, "cannot connect to "+u.Host+proxyLoginAdvice(u))
 	case isProxyRefusal(err) && conns.viaProxy(u):
 		return fault.Errorf("the proxy refused to connect to %s: %w (have it allow that host and port, and check any user name and password in HTTPS_PROXY)", u.Host, err)
 	case isProxyRefusal(err) && (isPhrase || conns.waiting()): // a dialer may use a proxy unseen

@@ -85,7 +85,9 @@ func judge(ctx context.Context, u *url.URL, conns connections, err error) attemp
 	e := attempt.ErrorOf(err)
 	switch {
 	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)): // rows 1 and 2
-		e.Unsent = conns.waiting()
+		if e.Unsent = conns.waiting(); e.Unsent {
+			e.Err = AdviseOnTimeout(u, e.Err)
+		}
 	case conns.got == 0: // rows 3, 4 and 7
 		e.Unsent = e.Unsent || conns.waiting() || isDialFailure(err) || isMisconfigured(err)
 		e.Final = e.Final || isMisconfigured(err) || isProxyRefusal(err)

@@ -1,6 +1,7 @@
 package keyfile
 
 import (
+	"crypto/fips140"
 	"crypto/rsa"
 	"crypto/x509"
 	"encoding/asn1"
@@ -32,12 +33,17 @@ func (d *decoder) decode(b block) (key *rsa.PrivateKey, err error) {
 		return nil, errOpenSSH
 	case len(b.der) > maxDER:
 		return nil, errUnknown
+	case b.dekInfo != "" && fips140.Enforced(): // Its key is derived with MD5, which would panic.
+		return nil, errFIPS
 	case b.dekInfo != "":
 		key, err = d.legacy(b)
 	default:
 		key, err = d.byStructure(b)
 	}
-	if err != nil {
+	switch {
+	case fips140.Enforced() && (errors.Is(err, errPKCS8) || errors.Is(err, errPKCS12)): // The libraries do not say why they failed.
+		return nil, errFIPS
+	case err != nil:
 		return nil, err
 	}
 	return key, Check(key.Public())

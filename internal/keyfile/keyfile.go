@@ -45,6 +45,7 @@ var (
 	errLocked      = errors.New("the key is encrypted; give its passphrase in WORKFRONT_PRIVATE_KEY_PASSPHRASE or to ParsePrivateKeyWithPassphrase")
 	errPassphrase  = errors.New("the passphrase is wrong, or the key is damaged")
 	errCostly      = errors.New("the key's encryption would take too long to undo, so it is probably damaged; export it again")
+	errFIPS        = errors.New(`FIPS mode (GODEBUG=fips140=only) does not allow this key's encryption or container; outside that mode, convert it to an unencrypted key with "openssl pkey -in FILE -out new.key", or if it is PKCS#12 with "openssl pkcs12 -in FILE -nocerts -nodes -out new.key"`)
 	errPKCS8       = errors.New(`the key's encryption is damaged or not supported; encrypt it again with "openssl pkey -in FILE -aes256 -out new.key"`)
 	errPKCS12      = errors.New(`the PKCS#12 file is damaged, lacks its key or certificate, or is not supported; extract the key with "openssl pkcs12 -in FILE -nocerts -nodes -out new.key"`)
 )

@@ -16,6 +16,10 @@ import (
 // the response is returned at once. The exception is a 429 under the default
 // MaxAttempts, which may ask for up to 15 minutes. A response is also returned
 // at once if the wait would pass the request's deadline.
+//
+// No policy lengthens the 30 seconds in which a token must arrive. A program
+// with no valid token therefore fails during an outage of the token service.
+// [Config.TokenCache] covers most such outages.
 type RetryPolicy struct {
 	// MaxAttempts is the most attempts that a call makes, including the first,
 	// so 1 turns retries off. An attempt that gets a 429 counts. The replay

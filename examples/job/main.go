@@ -41,10 +41,14 @@ func run(cfg workfrontauth.Config, projectID string, log *slog.Logger) error {
 	cfg.Logger = log
 	// The default gives up on a 5xx within seconds. This outlasts an outage of ten minutes.
 	cfg.Retry = workfrontauth.RetryPolicy{MaxAttempts: 100, MaxWait: 15 * time.Second}
-	client, err := workfrontauth.NewClient(cfg)
+	transport, err := workfrontauth.NewTransport(cfg)
 	if err != nil {
 		return err
 	}
+	if err := awaitToken(transport.TokenSource()); err != nil {
+		return err
+	}
+	client := &http.Client{Transport: transport}
 	api := cfg.BaseURL() + "/attask/api/v22.0"
 
 	ctx, cancel := context.WithTimeout(context.Background(), 30*time.Minute)
@@ -59,6 +63,22 @@ func run(cfg workfrontauth.Config, projectID string, log *slog.Logger) error {
 	}
 	log.Info("created a task", "name", name)
 	return nil
+}
+
+// awaitToken outlasts an outage of the token service at the job's start. The
+// library tries for only 30 seconds to get a token, whatever its RetryPolicy.
+func awaitToken(tokens *workfrontauth.TokenSource) error {
+	for start := time.Now(); ; time.Sleep(15 * time.Second) {
+		if _, err := tokens.Token(); err == nil || isRefusal(err) || time.Since(start) > 15*time.Minute {
+			return err
+		}
+	}
+}
+
+// isRefusal reports whether the token service has given an answer that waiting will not change.
+func isRefusal(err error) bool {
+	e, ok := errors.AsType[*workfrontauth.ExchangeError](err)
+	return ok && e.StatusCode < 500 && e.StatusCode != http.StatusRequestTimeout && e.StatusCode != http.StatusTooManyRequests
 }
 
 type task struct {

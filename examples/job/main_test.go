@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jarcoal/httpmock"
+
 	"github.com/workfrontauth/workfrontauth/examples/internal/sample"
 	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	. "github.com/workfrontauth/workfrontauth/internal/testmock"
@@ -54,5 +56,32 @@ func TestJobTakesAnErrorInA200ForAFailure(t *testing.T) {
 			Equal(t, "writes", writes, wantWrites)
 			Equal(t, "doubtful", errors.Is(err, errDoubtful), wantWrites == 1)
 		}
+	}
+}
+
+func TestJobWaitsForItsFirstTokenUnlessItIsRefused(t *testing.T) {
+	for name, tt := range map[string]struct {
+		answer        httpmock.Responder
+		outage, limit time.Duration
+		succeeds      bool
+	}{
+		"503":       {Status(503), 10 * time.Minute, 11 * time.Minute, true},
+		"429":       {Status(429), 10 * time.Minute, 11 * time.Minute, true},
+		"no answer": {Hang, 10 * time.Minute, 11 * time.Minute, true},
+		"for a day": {Status(503), 24 * time.Hour, 16 * time.Minute, false},
+		"a refusal": {Status(401), 10 * time.Minute, 0, false},
+	} {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			tenant, start := workfronttest.NewTenant(sample.Handler(9)), time.Now()
+			cfg := g.Config(tenant)
+			cfg.Base = RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+				if time.Since(start) < tt.outage {
+					return tt.answer(req)
+				}
+				return tenant.RoundTrip(req)
+			})
+			Equal(t, "succeeds", run(cfg, "1", slog.New(slog.DiscardHandler)) == nil, tt.succeeds)
+			Equal(t, "in time", time.Since(start) <= tt.limit, true)
+		})
 	}
 }

@@ -269,7 +269,8 @@ func Example_httpmockServerToServer() {
 
 	client, err := workfrontauth.NewClient(workfrontauth.Config{
 		Domain: "acme", ClientID: "id", ClientSecret: "test-secret", OrgID: "org@AdobeOrg", Scopes: []string{"openid"},
-		Base: mock,
+		Base:  mock,
+		Retry: workfrontauth.RetryPolicy{MaxAttempts: 1},
 	})
 	if err != nil {
 		log.Fatal(err)
@@ -291,7 +292,7 @@ func Example_httpmock() {
 
 	client, err := workfrontauth.NewClient(workfrontauth.Config{
 		Domain: "acme", ClientID: "id", ClientSecret: "secret", CustomerID: "customer", UserID: "user",
-		Key: key, Base: mock,
+		Key: key, Base: mock, Retry: workfrontauth.RetryPolicy{MaxAttempts: 1},
 	})
 	if err != nil {
 		log.Fatal(err)

@@ -1,7 +1,8 @@
 // Faketenant serves a fake Workfront tenant with one project on loopback, until
 // it is interrupted. It prints the variables that point a shell at it.
 //
-// Its credential is a Server-to-Server one, or with -jwt a JWT application.
+// Its credential is a Server-to-Server one, or with -jwt a JWT application. With
+// -jwt it also prints the path of a download, to rehearse docs/migration.md with.
 package main
 
 import (
@@ -53,27 +54,28 @@ func run(ctx context.Context, handler http.Handler, jwt bool, out io.Writer) err
 	export := func(name, value string) {
 		script += fmt.Sprintf("export WORKFRONT_%s='%s'\n", name, strings.ReplaceAll(value, "'", `'\''`))
 	}
-	cfg, file := tenant.Config(), filepath.Join(dir, "credential")
+	cfg, download, keyFile := tenant.Config(), filepath.Join(dir, "download.json"), filepath.Join(dir, "private.key")
+	if err := os.WriteFile(download, tenant.ServerToServerJSON(), 0o600); err != nil {
+		return err
+	}
 	export("DOMAIN", cfg.Domain)
-
-	credential := tenant.ServerToServerJSON()
+	export("ADOBE_TOKEN_URL", tenant.ServerToServerConfig().TokenURL)
 	if jwt {
 		key, err := x509.MarshalPKCS8PrivateKey(cfg.Key)
 		if err != nil {
 			return err
 		}
-		credential = pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})
+		if err := os.WriteFile(keyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), 0o600); err != nil {
+			return err
+		}
 		export("CLIENT_ID", cfg.ClientID)
-		export("CLIENT_SECRET", cfg.ClientSecret) // it is good only for this run of the fake
+		export("CLIENT_SECRET", cfg.ClientSecret) // It is good only for this run of the fake.
 		export("CUSTOMER_ID", cfg.CustomerID)
 		export("USER_ID", cfg.UserID)
-		export("PRIVATE_KEY_FILE", file)
+		export("PRIVATE_KEY_FILE", keyFile)
+		script += "# To rehearse docs/migration.md, use this download: " + download + "\n"
 	} else {
-		export("ADOBE_CREDENTIALS_FILE", file)
-		export("ADOBE_TOKEN_URL", tenant.ServerToServerConfig().TokenURL)
-	}
-	if err := os.WriteFile(file, credential, 0o600); err != nil {
-		return err
+		export("ADOBE_CREDENTIALS_FILE", download)
 	}
 	if _, err := io.WriteString(out, script); err != nil {
 		return err

@@ -57,6 +57,7 @@ func TestAgainstTheFake(t *testing.T) {
 	t.Setenv("PATH", bin+string(os.PathListSeparator)+os.Getenv("PATH"))
 	Setenv(t, "ADOBE_CREDENTIALS", Download, "ADOBE_ORG_ID", "other", "PRIVATE_KEY", "other", "CLIENT_SECRET_FILE", "other")
 	t.Run("commands and examples", testCommandsAndExamples)
+	t.Run("the migration", testMigration)
 	t.Run("the manual's whole script", testWholeScript)
 }
 
@@ -73,6 +74,25 @@ func testCommandsAndExamples(t *testing.T) {
 		Equal(t, "exit status", status, 0)
 		Contains(t, output, "with a "+kind, "ok    read", `"ID":"4","name":"Task 4","status":"INP","projectID":"1"}]`, `"name":"a b","status":"CPL"`, `{"count":1}`, "200 OK", "created")
 	}
+}
+
+// testMigration runs the page's commands in order, and the example job after each.
+func testMigration(t *testing.T) {
+	script := start(t, sample.Handler(tasks), true)
+	download := regexp.MustCompile(`this download: (.*)`).FindStringSubmatch(script)[1]
+	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(string(Must(os.ReadFile("../../docs/migration.md"))(t)), -1) {
+		if !strings.HasPrefix(block[1], "curl") { // That one shows what to replace.
+			script += strings.ReplaceAll(block[1], "/path/to/download.json", download) + "job 1 2>&1 | grep exchanged\n"
+		}
+	}
+	output, status := shell(t, script)
+	Equal(t, "exit status after "+output, status, 0)
+	Equal(t, "the credential at each step", strings.Join(regexp.MustCompile(`with a \S+|credential=\S+`).FindAllString(output, -1), ", "),
+		"credential=jwt, "+ // converting the scripts
+			"with a Server-to-Server, credential=jwt, "+ // checking the credential
+			"credential=server-to-server, "+ // switching
+			"with a Server-to-Server, credential=server-to-server, "+ // confirming
+			"with a JWT, credential=jwt") // going back
 }
 
 func testWholeScript(t *testing.T) {

@@ -295,3 +295,18 @@ func TestUnfamiliarDomainGetsANoteAndAWarning(t *testing.T) {
 		}
 	})
 }
+
+func TestCallNamesTheCutOffIfTheMoveSeemsToHaveFailed(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, g Grant, _ *workfronttest.Tenant) {
+		t.Setenv("WORKFRONT_TOKEN_CACHE_DIR", "tokens")
+		t.Setenv("WORKFRONT_CUSTOMR_ID", "a slip that is not about the move")
+		_, stderr := command(t, 0, "call", "/t")
+		Equal(t, "stderr", stderr, "")
+
+		t.Setenv("WORKFRONT_ADOBE_CREDENTIAL_FILE", "private")
+		_, stderr = command(t, 0, "call", "/t") // The token is cached by now.
+		Equal(t, "notices", strings.Count(stderr, "1 February 2027"), map[Grant]int{JWTGrant: 1}[g])
+		Equal(t, "has the hint", strings.Contains(stderr, "did you mean WORKFRONT_ADOBE_CREDENTIALS_FILE?"), g == JWTGrant)
+		Omits(t, stderr, "private")
+	})
+}

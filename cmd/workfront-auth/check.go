@@ -11,8 +11,10 @@ import (
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
 	"github.com/workfrontauth/workfrontauth/internal/exchange"
+	"github.com/workfrontauth/workfrontauth/internal/fault"
 )
 
 // A checker holds what each step leaves for the next.
@@ -32,8 +34,8 @@ type step struct {
 
 // check prints a line for each step, up to the first that fails.
 func check(ctx context.Context, certPath string, stdout io.Writer) error {
-	for _, note := range misspellings() {
-		printNote(stdout, note)
+	for _, m := range variables.Misspellings() {
+		printNote(stdout, m.Note)
 	}
 	c := &checker{certPath: certPath, witness: witness.Witness{Next: http.DefaultTransport}}
 	c.cfg, c.envErr = workfrontauth.ConfigFromEnv()
@@ -94,7 +96,9 @@ func (c *checker) key(context.Context) (string, error) {
 }
 
 func (c *checker) serverExchange(ctx context.Context) (string, error) {
-	result, err := c.exchange(ctx, "the network's access to that host")
+	result, err := c.eachSecret(ctx, func(cfg workfrontauth.Config) (string, error) {
+		return c.exchange(ctx, cfg, "the network's access to that host")
+	})
 	if exchange.BlamesCredential(err, true) {
 		err = withLines(err, serverHints(c.cfg)...)
 	}
@@ -102,7 +106,7 @@ func (c *checker) serverExchange(ctx context.Context) (string, error) {
 }
 
 func (c *checker) jwtExchange(ctx context.Context) (string, error) {
-	result, err := c.exchange(ctx, "WORKFRONT_DOMAIN, the network")
+	result, err := c.exchange(ctx, c.cfg, "WORKFRONT_DOMAIN, the network")
 	if exchange.BlamesCredential(err, false) {
 		err = withLines(err, append(jwtHints(c.cfg), c.witness.Clock())...)
 	}
@@ -110,25 +114,26 @@ func (c *checker) jwtExchange(ctx context.Context) (string, error) {
 }
 
 // exchange gets a token. If no server answers, it says to check the way there.
-func (c *checker) exchange(ctx context.Context, way string) (_ string, err error) {
-	c.cfg.Base = &c.witness
-	cache := watchCache(&c.cfg, true)
-	if c.transport, err = workfrontauth.NewTransport(c.cfg); err != nil {
+func (c *checker) exchange(ctx context.Context, cfg workfrontauth.Config, way string) (string, error) {
+	cfg.Base = &c.witness
+	cache := watchCache(&cfg, true)
+	transport, err := workfrontauth.NewTransport(cfg)
+	if err != nil {
 		return "", err
 	}
-	token, err := c.transport.TokenSource().TokenContext(ctx)
+	token, err := transport.TokenSource().TokenContext(ctx)
 	switch {
 	case isAnswer(err):
 		return "", err
 	case err != nil:
 		return "", fmt.Errorf("%w; check %s, and HTTPS_PROXY if you need a proxy", err, way)
 	}
-	c.notes = cache.notes()
+	c.transport, c.notes = transport, cache.notes()
 	return fmt.Sprintf("got a token to use for %v", time.Duration(token.ExpiresIn)*time.Second), nil
 }
 
 func isAnswer(err error) bool { return errors.As(err, new(*workfrontauth.ExchangeError)) }
 
 func withLines(err error, lines ...string) error {
-	return errors.New(strings.Join(append([]string{err.Error()}, lines...), "\n"))
+	return fault.Reword(err, strings.Join(append([]string{err.Error()}, lines...), "\n"))
 }

@@ -13,7 +13,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
-	"github.com/workfrontauth/workfrontauth/internal/sunset"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
 )
 
 const usage = `Usage: workfront-auth COMMAND [flags]
@@ -26,31 +26,9 @@ Commands:
   version  print this program's version
 
 Run "workfront-auth COMMAND -h" for a command's flags.
-` + variables + `
+` + variables.Help + `
 The exit status is 0 for success, 1 for a failure and 2 for misuse. It is 3
 if call made a write that may have been applied in whole or in part.
-`
-
-const variables = `
-call, check and token are configured by these variables:
-  WORKFRONT_DOMAIN                   "acme", or the tenant's host name or URL
-  WORKFRONT_TOKEN_CACHE_DIR          a folder that keeps the token between runs;
-                                     without it, nothing is stored
-
-and for an Adobe Server-to-Server credential:
-  WORKFRONT_ADOBE_CREDENTIALS_FILE   the Developer Console's download, or the
-                                     JSON itself in WORKFRONT_ADOBE_CREDENTIALS
-  WORKFRONT_ADOBE_ORG_ID             in place of a download, with the next one
-  WORKFRONT_ADOBE_SCOPES             and the client ID and secret below
-  WORKFRONT_ADOBE_TOKEN_URL          if it is not Adobe's
-
-or else for a JWT application, which Adobe switches off on ` + sunset.Date + `:
-  WORKFRONT_CLIENT_ID                from the application's page
-  WORKFRONT_CLIENT_SECRET            or its path in WORKFRONT_CLIENT_SECRET_FILE
-  WORKFRONT_CUSTOMER_ID              from the application's page; not the Client ID
-  WORKFRONT_USER_ID                  the user who uploaded the certificate
-  WORKFRONT_PRIVATE_KEY              or its path in WORKFRONT_PRIVATE_KEY_FILE
-  WORKFRONT_PRIVATE_KEY_PASSPHRASE   if the key is encrypted
 `
 
 func main() {
@@ -72,7 +50,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	case "call":
 		err := call.Run(ctx, args[1:], stdin, stdout, stderr) // its flags are curl's
 		if errors.Is(err, flag.ErrHelp) {
-			fmt.Fprint(stderr, call.Usage, variables)
+			fmt.Fprint(stderr, call.Usage, variables.Help)
 			return exit.OK
 		}
 		return report(err, stderr)
@@ -82,11 +60,11 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		flags.Var(&days, "days", "`number` of days for which the certificate is valid")
 		command = func() error { return keygen(int(days), stdout, stderr) }
 	case "check":
-		about = "Tests each step of a call, up to the first failure. Shows no secret.\n" + variables
+		about = "Tests each step of a call, up to the first failure. Shows no secret.\n" + variables.Help
 		cert := flags.String("cert", "", "compare a JWT application's key with the certificate in this `file`")
 		command = func() error { return check(ctx, *cert, stdout) }
 	case "token":
-		about = "Prints a token. Treat it as a password.\n" + variables
+		about = "Prints a token. Treat it as a password.\n" + variables.Help
 		headers := flags.Bool("headers", false, "print the header lines that carry it, for curl -H @-")
 		fresh := flags.Bool("new", false, "ask for a new token, and replace the one in WORKFRONT_TOKEN_CACHE_DIR")
 		command = func() error { return token(ctx, *headers, *fresh, stdout, stderr) }

@@ -58,7 +58,7 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	if err != nil {
 		return err
 	}
-	for _, text := range b.warnings {
+	for _, text := range append(cutOffNotice(cfg, stderr), b.warnings...) {
 		warn(stderr, text)
 	}
 	if opts.dryRun {

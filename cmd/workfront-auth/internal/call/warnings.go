@@ -5,8 +5,13 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
 	"strings"
 
+	"golang.org/x/term"
+
+	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
 	"github.com/workfrontauth/workfrontauth/internal/doubt"
 	"github.com/workfrontauth/workfrontauth/internal/sunset"
@@ -23,7 +28,7 @@ type warnings struct {
 
 func (warnings) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelWarn }
 
-func (w warnings) WithAttrs([]slog.Attr) slog.Handler { return w } // they name only the tenant
+func (w warnings) WithAttrs([]slog.Attr) slog.Handler { return w } // They name only the tenant and the kind of credential.
 func (w warnings) WithGroup(string) slog.Handler      { return w }
 
 func (w warnings) Handle(_ context.Context, r slog.Record) error {
@@ -39,3 +44,26 @@ func (w warnings) Handle(_ context.Context, r slog.Record) error {
 }
 
 func warn(stderr io.Writer, text string) { fmt.Fprintln(stderr, "workfront-auth: warning:", text) }
+
+// cutOffNotice returns the warnings for a JWT application. They are given only to
+// a person at a terminal, or if a misspelt variable suggests that the move to
+// Server-to-Server has failed. Otherwise cron would mail them after each success.
+func cutOffNotice(cfg workfrontauth.Config, stderr io.Writer) (lines []string) {
+	if cfg.OrgID != "" || cfg.Key == nil { // A dry run may have no credential.
+		return nil
+	}
+	for _, m := range variables.Misspellings() {
+		if m.IsAdobes {
+			lines = append(lines, m.Note)
+		}
+	}
+	if lines == nil && !isTerminal(stderr) {
+		return nil
+	}
+	return append(lines, sunset.Notice)
+}
+
+func isTerminal(w io.Writer) bool {
+	f, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(f.Fd()))
+}

@@ -1,4 +1,4 @@
-package main
+package variables
 
 import (
 	"cmp"
@@ -8,27 +8,50 @@ import (
 	"strings"
 )
 
-// misspellings returns a note for each variable that is not one of ours, but
-// seems meant to be. A program may have other WORKFRONT_ variables of its own.
-func misspellings() (notes []string) {
-	ours := regexp.MustCompile(`WORKFRONT_\w+`).FindAllString(variables, -1)
+// A Misspelling is a note on a variable that is not one of ours, but seems meant to be.
+type Misspelling struct {
+	Note string
+
+	// IsAdobes is whether the variable seems meant for a Server-to-Server credential.
+	IsAdobes bool
+}
+
+// Misspellings returns those in the environment. A program may have other
+// WORKFRONT_ variables of its own.
+func Misspellings() (found []Misspelling) {
+	ours := regexp.MustCompile(`WORKFRONT_\w+`).FindAllString(Help, -1)
 	for _, entry := range os.Environ() {
 		name, value, _ := strings.Cut(entry, "=")
-		if value == "" || !strings.HasPrefix(strings.ToUpper(name), "WORKFRONT_") || slices.Contains(ours, name) {
+		upper := strings.ToUpper(name)
+		if value == "" || slices.Contains(ours, name) {
+			continue
+		}
+		if !strings.HasPrefix(upper, prefix) { // The slip may be in the prefix itself.
+			if i := slices.IndexFunc(ours, func(our string) bool { return editDistance(upper, our) <= maxGap }); i >= 0 {
+				found = append(found, misspelling(name, "did you mean "+ours[i]+"?"))
+			}
 			continue
 		}
 		closest := slices.MinFunc(ours, func(a, b string) int {
 			return cmp.Or(gap(name, a)-gap(name, b), editDistance(name, a)-editDistance(name, b))
 		})
-		switch note := name + " is not one of this command's variables; "; {
+		switch {
 		case gap(name, closest) <= maxGap:
-			notes = append(notes, note+"did you mean "+closest+"?")
-		case strings.Contains(name, "ADOBE"), strings.Contains(name, "CREDENTIAL"), strings.Contains(name, "CACHE"):
-			notes = append(notes, note+`"workfront-auth -h" lists them`)
+			found = append(found, misspelling(name, "did you mean "+closest+"?"))
+		case soundsLikeAdobes(name), strings.Contains(upper, "CACHE"):
+			found = append(found, misspelling(name, `"workfront-auth -h" lists them`))
 		}
 	}
-	return notes
+	return found
 }
+
+const prefix = "WORKFRONT_"
+
+func misspelling(name, advice string) Misspelling {
+	return Misspelling{name + " is not one of this command's variables; " + advice, soundsLikeAdobes(name + advice)}
+}
+
+var soundsLikeAdobes = regexp.MustCompile(`(?i)ADOBE|CREDENTIAL`).MatchString
 
 // maxGap is the widest gap between names that are close.
 const maxGap = 2

@@ -1,6 +1,7 @@
-package main
+package variables
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -19,6 +20,18 @@ func TestNameThatIsCloseToOneOfOursIsNoticed(t *testing.T) {
 		if meant != "" {
 			want = "WORKFRONT_" + name + " is not one of this command's variables; did you mean WORKFRONT_" + meant + "?"
 		}
-		Equal(t, name, strings.Join(misspellings(), "\n"), want)
+		var got Misspelling
+		for _, m := range Misspellings() {
+			got = Misspelling{got.Note + m.Note, m.IsAdobes}
+		}
+		Equal(t, name, got, Misspelling{want, strings.Contains(want, "ADOBE")})
 	}
+}
+
+func TestSlipInThePrefixIsNoticed(t *testing.T) {
+	Setenv(t)
+	t.Setenv("WORKFONT_ADOBE_CREDENTIALS_FILE", "private")
+	t.Setenv("ADOBE_CREDENTIALS_FILE", "another program's")
+	want := Misspelling{"WORKFONT_ADOBE_CREDENTIALS_FILE is not one of this command's variables; did you mean WORKFRONT_ADOBE_CREDENTIALS_FILE?", true}
+	Equal(t, "found", fmt.Sprint(Misspellings()), fmt.Sprint([]Misspelling{want}))
 }

@@ -220,7 +220,9 @@ func TestTimeoutBoundsTheWholeCall(t *testing.T) {
 	withAcme(t, describe, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
 		unread, stdout := io.Pipe()
 		defer unread.Close()
-		Equal(t, "status with a stalled stdout", run(t.Context(), []string{"call", "/t"}, nil, stdout, io.Discard), 1)
+		var stderr SyncBuffer
+		Equal(t, "status with a stalled stdout", run(t.Context(), []string{"call", "/t"}, nil, stdout, &stderr), 1)
+		Contains(t, stderr.String(), "its body is incomplete: the -timeout of 15m0s has passed")
 	})
 }
 

@@ -153,20 +153,44 @@ func TestEachRequestGoesOverHTTP1OnANewConnection(t *testing.T) {
 	Equal(t, "stdout", stdout, "done")
 }
 
-// BenchmarkUpload shows that the memory does not grow with the file. It counts
-// the server's too.
-func BenchmarkUpload(b *testing.B) {
-	tenant := workfronttest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { Must(io.Copy(io.Discard, r.Body))(b) }))
-	defer tenant.Close()
-	cfg := tenant.ServerToServerConfig()
-	Setenv(b, "DOMAIN", cfg.Domain, "ADOBE_TOKEN_URL", cfg.TokenURL, "ADOBE_CREDENTIALS", string(tenant.ServerToServerJSON()))
-	file := Must(os.Create(b.TempDir() + "/plan.pdf"))(b)
-	defer file.Close()
-	Must(file.WriteAt([]byte{0}, 256*MiB-1))(b)
-	b.ReportAllocs()
-	for b.Loop() {
-		if status := run(b.Context(), []string{"call", api + "/upload", "-F", "uploadedFile=@" + file.Name()}, nil, io.Discard, os.Stderr); status != 0 {
-			b.Fatal(status)
+func TestUploadIsSentOnceMoreWithoutTheExpectThatWasAdded(t *testing.T) {
+	var expects SyncBuffer
+	serve(t, ServerGrant, func(w http.ResponseWriter, r *http.Request) {
+		if fmt.Fprintf(&expects, "%q", r.Header["Expect"]); r.Header.Get("Expect") != "" || r.URL.Path == "/always" {
+			w.WriteHeader(http.StatusExpectationFailed)
+			return
+		}
+		fmt.Fprint(w, Must(io.Copy(io.Discard, r.Body))(t))
+	})
+	upload := []string{"call", "-d@" + TempFile(t, strings.Repeat("x", 2*MiB)), "-HContent-Type: a/b"}
+	stdout, _ := command(t, 0, append(upload, "/t")...)
+	Equal(t, "bytes", stdout, fmt.Sprint(2*MiB))
+	command(t, 1, append(upload, "/t", "-HExpect: 100-continue")...)
+	Equal(t, "requests", expects.String(), `["100-continue"][]["100-continue"]`)
+	command(t, 1, "call", "/always", "-da=1")
+	Equal(t, "requests", expects.String(), `["100-continue"][]["100-continue"][]`)
+}
+
+func TestAnotherServerGetsNoHeaderOfTheUsersAndNoReferer(t *testing.T) {
+	echo := func(w http.ResponseWriter, r *http.Request) {
+		if to := r.FormValue("to"); to != "" {
+			http.Redirect(w, r, to, http.StatusFound)
+		} else {
+			fmt.Fprint(w, r.Header)
 		}
 	}
+	other := httptest.NewServer(http.HandlerFunc(echo)) // It differs only by its port.
+	defer other.Close()
+	serve(t, ServerGrant, echo)
+	call := func(to string, more ...string) string {
+		stdout, _ := command(t, 0, append([]string{"call", "-G", "/t?q=private", "--data-urlencode", "to=" + to,
+			"-HX-User-Token: private", "-HCookie: a=private", "-HRange: bytes=1-", "-HAccept: a/b", "-HAccept-Language: fr"}, more...)...)
+		return stdout
+	}
+	for _, to := range []string{other.URL, other.URL + "?to=/next", "/next?q=private&to=" + other.URL} {
+		Contains(t, call(to), "Range:[bytes=1-]", "Accept:[a/b]", "Accept-Language:[fr]")
+		Omits(t, call(to), "private", "Referer", "redacted")
+	}
+	Omits(t, call(other.URL, `-HIf-Range: "1"`), "Range")
+	Contains(t, call("/next"), "X-User-Token:[private]")
 }

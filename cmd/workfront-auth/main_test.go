@@ -76,7 +76,7 @@ func TestMain(m *testing.M) {
 }
 
 // build returns the path of the built command.
-func build(t *testing.T) string {
+func build(t testing.TB) string {
 	t.Helper()
 	if out, err := buildOnce(); err != nil {
 		t.Fatalf("%v\n%s", err, out)

@@ -2,9 +2,7 @@
 package text
 
 import (
-	"bytes"
 	"encoding/base64"
-	"encoding/binary"
 	"encoding/json"
 	"regexp"
 	"strings"
@@ -14,28 +12,38 @@ import (
 
 // Decode returns data as UTF-8. It recognizes UTF-16 by its byte-order mark,
 // or else by the zero bytes that make up half of it when it is ASCII.
-func Decode(data []byte) string {
+func Decode[T string | []byte](data T) string {
+	s := string(data)
 	var zeros [2]int // at even and at odd offsets
-	for i, b := range data {
-		if b == 0 {
+	for i := strings.IndexByte(s, 0); 0 <= i && i < len(s); i++ {
+		if s[i] == 0 {
 			zeros[i%2]++
 		}
 	}
-	many := len(data) * 2 / 5
-	var order binary.ByteOrder
-	switch {
-	case bytes.HasPrefix(data, []byte{0xFF, 0xFE}), zeros[1] > many:
-		order = binary.LittleEndian
-	case bytes.HasPrefix(data, []byte{0xFE, 0xFF}), zeros[0] > many:
-		order = binary.BigEndian
-	default:
-		return string(data)
+	switch many := len(s) * 2 / 5; {
+	case strings.HasPrefix(s, "\xFF\xFE"), zeros[1] > many:
+		return fromUTF16(s, 1)
+	case strings.HasPrefix(s, "\xFE\xFF"), zeros[0] > many:
+		return fromUTF16(s, 0)
 	}
-	units := make([]uint16, len(data)/2)
-	for i := range units {
-		units[i] = order.Uint16(data[2*i:])
+	return s
+}
+
+// fromUTF16 decodes s, in which each unit has its high byte at the offset high.
+func fromUTF16(s string, high int) string {
+	unit := func(i int) rune { return rune(s[i+high])<<8 | rune(s[i+1-high]) }
+	var out strings.Builder
+	out.Grow(len(s) / 2)
+	for i := 0; i+1 < len(s); i += 2 {
+		r := unit(i)
+		if utf16.IsSurrogate(r) && i+3 < len(s) {
+			if r = utf16.DecodeRune(r, unit(i+2)); r != unicode.ReplacementChar {
+				i += 2
+			}
+		}
+		out.WriteRune(r)
 	}
-	return string(utf16.Decode(units))
+	return out.String()
 }
 
 // Path matches what looks like the path of a file.

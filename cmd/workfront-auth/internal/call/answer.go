@@ -4,13 +4,15 @@ import (
 	"bufio"
 	"cmp"
 	"compress/gzip"
-	"encoding/json"
-	"fmt"
+	"errors"
 	"io"
 	"net/http"
 	"path"
+	"runtime/debug"
 	"slices"
 	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/workfrontauth/workfrontauth/internal/intent"
 )
@@ -23,83 +25,110 @@ type answer struct {
 
 // flawOf returns why the body of a 2xx does not show success, or "". It holds
 // little of the body at a time, and may stop before its end.
-func flawOf(r *request, resp *http.Response, body io.Reader) string {
-	if resp.StatusCode/100 != 2 || resp.Header.Get("Content-Disposition") != "" { // a document may hold anything
+func flawOf(r *request, e effect, resp *http.Response, body io.Reader) string {
+	if resp.StatusCode/100 != 2 || resp.Header.Get("Content-Disposition") != "" { // A document may hold anything.
 		return ""
 	}
-	if strings.EqualFold(resp.Header.Get("Content-Encoding"), "gzip") { // which a -H has asked for
+	f := formatOf(resp.Header.Get("Content-Type"))
+	mustBeJSON := f.isJSON() && resp.StatusCode != http.StatusPartialContent && !strings.HasPrefix(f.charset, "utf-")
+	switch strings.ToLower(resp.Header.Get("Content-Encoding")) { // It is set only if a -H has asked for one.
+	case "gzip":
 		if plain, err := gzip.NewReader(body); err == nil {
 			body = plain
 		}
+	case "br", "compress", "deflate", "zstd":
+		mustBeJSON = false
 	}
-	buffered := bufio.NewReader(body)
+	buffered := bufio.NewReaderSize(body, 64<<10)
 	peeked, _ := buffered.Peek(512)
 	start := string(peeked)
 
 	isAPI := !r.onTenant || r.isCore() || strings.Contains(r.URL.Path+"/", "/api/")
 	wasRedirected := resp.Request.Response != nil
-	mediaType := formatOf(cmp.Or(resp.Header.Get("Content-Type"), http.DetectContentType(peeked))).mediaType
-	isPage := strings.Contains(mediaType, "html") && start != "" && !looksLikeJSON(start) // some servers call any text HTML
+	mediaType := cmp.Or(f.mediaType, http.DetectContentType(peeked))
+	isPage := strings.Contains(mediaType, "html") && start != "" && !looksLikeJSON(start) // Some servers call any text HTML.
 	if isPage && (isAPI || wasRedirected) {
 		return "it is an HTML page and not data, probably the sign-in page"
 	}
-	if !r.isCore() || !intent.IsCore(resp.Request.URL) || !looksLikeJSON(start) {
+	if !r.isCore() || !intent.IsCore(resp.Request.URL) || !mustBeJSON && !looksLikeJSON(start) {
 		return ""
 	}
 
-	places := []string{".error"}
-	if strings.EqualFold(path.Base(r.URL.Path), "batch") {
-		places = append(places, ".data[].error", "[].error")
-	}
-	_, _ = buffered.Discard(strings.IndexByte(start, firstByte(start))) // any byte-order mark
-	d := json.NewDecoder(buffered)
-	d.UseNumber()
-	if found, _ := isSet(d, "", places); found {
+	_, _ = buffered.Discard(len(start) - len(strings.TrimLeft(start, "\uFEFF")))
+	d := newDecoder(&frugalReader{Reader: buffered})
+	switch failed, err := envelopeOf(r, e).showsFailure(d, ""); {
+	case failed:
 		return "its body reports an error"
+	case !mustBeJSON, errors.Is(err, io.EOF), err == nil && atEnd(d): // An empty body is no fault.
+		return ""
 	}
-	return ""
+	return "its JSON is cut short or malformed"
 }
 
-// isSet reads the JSON value that stands at a place, such as ".data[]". It reports
-// whether that has anything but null or false at one of the places.
-func isSet(d *json.Decoder, at string, places []string) (bool, error) {
-	token, err := d.Token()
-	if slices.Contains(places, at) && token != nil && token != false {
+// An envelope lists the places in an answer that can show a failure, such as
+// ".data[].error". An error there is anything but null or false. A success must not be false.
+type envelope []string
+
+func envelopeOf(r *request, e effect) (places envelope) {
+	entries := []string{""}
+	if strings.EqualFold(path.Base(r.URL.Path), "batch") {
+		entries = append(entries, ".data[]", "[]")
+	}
+	for _, entry := range entries {
+		if places = append(places, entry+".error"); e != read {
+			places = append(places, entry+".data.success")
+		}
+	}
+	return places
+}
+
+// showsFailure reads the JSON value that stands at a place. It goes no deeper than
+// the places of the envelope do, and stops at the first failure.
+func (places envelope) showsFailure(d *jsontext.Decoder, at string) (bool, error) {
+	kind := d.PeekKind()
+	switch isListed := slices.Contains(places, at); {
+	case isListed && strings.HasSuffix(at, ".success") && kind == 'f', isListed && strings.HasSuffix(at, ".error") && kind != 'n' && kind != 'f' && kind != 0:
 		return true, nil
+	case !places.leadsInto(at, kind):
+		return false, d.SkipValue()
 	}
-	if _, opens := token.(json.Delim); !opens {
-		return false, err
-	}
-	if !slices.ContainsFunc(places, func(place string) bool { return strings.HasPrefix(place, at) }) {
-		return false, skipRest(d)
-	}
-	for d.More() {
+	_, _ = d.ReadToken() // the opening bracket
+	for d.PeekKind() != '}' && d.PeekKind() != ']' {
 		step := "[]"
-		if token == json.Delim('{') {
-			name, err := d.Token()
+		if kind == '{' {
+			name, err := d.ReadToken()
 			if err != nil {
 				return false, err
 			}
-			step = fmt.Sprint(".", name)
+			step = "." + name.String()
 		}
-		if found, err := isSet(d, at+step, places); found || err != nil {
-			return found, err
+		if failed, err := places.showsFailure(d, at+step); failed || err != nil {
+			return failed, err
 		}
 	}
-	return false, skipRest(d)
+	_, err := d.ReadToken()
+	return false, err
 }
 
-// skipRest reads to the end of the object or list that d is in.
-func skipRest(d *json.Decoder) error {
-	for depth := 1; depth > 0; {
-		switch token, err := d.Token(); {
-		case err != nil:
-			return err
-		case token == json.Delim('{'), token == json.Delim('['):
-			depth++
-		case token == json.Delim('}'), token == json.Delim(']'):
-			depth--
-		}
+// leadsInto reports whether the envelope has a place within a value of this kind.
+func (places envelope) leadsInto(at string, kind jsontext.Kind) bool {
+	return slices.ContainsFunc(places, func(place string) bool {
+		rest, ok := strings.CutPrefix(place, at)
+		return ok && (kind == '{' && strings.HasPrefix(rest, ".") || kind == '[' && strings.HasPrefix(rest, "["))
+	})
+}
+
+// A frugalReader keeps a decoder's memory to twice its longest value. The decoder
+// doubles its buffer until a value fits, and the buffers that it has outgrown would add up.
+type frugalReader struct {
+	io.Reader
+	largest int
+}
+
+func (r *frugalReader) Read(p []byte) (int, error) {
+	if len(p) > max(r.largest, 1<<20) {
+		r.largest = len(p) + len(p)/2
+		debug.FreeOSMemory()
 	}
-	return nil
+	return r.Reader.Read(p)
 }

@@ -15,17 +15,21 @@ func TestWhichBodyOfA200IsAFailure(t *testing.T) {
 	const (
 		batch, download, page = "/attask/api/v22.0/batch", "/document/download", "<html><title>Sign in</title>"
 		failed, html, fine    = "its body reports an error", "it is an HTML page and not data, probably the sign-in page", ""
+		json, malformed       = "Content-Type: application/json;charset=UTF-8", "its JSON is cut short or malformed"
 	)
-	var zipped strings.Builder
-	z := gzip.NewWriter(&zipped)
-	fmt.Fprint(z, `{"error":{}}`)
-	z.Close()
+	zip := func(s string) string {
+		var zipped strings.Builder
+		z := gzip.NewWriter(&zipped)
+		fmt.Fprint(z, s)
+		z.Close()
+		return zipped.String()
+	}
 
 	for _, tt := range []struct{ path, redirect, header, body, want string }{
 		{task, "", "", `{"error":{"message":"no"}}`, failed},
 		{task, "", "", "\uFEFF {\"error\":\"no\"}", failed},
 		{task, "", "", `{"data":[{"a":[1e999,"]}"]},{}],"more":1,"error":true}`, failed},
-		{task, "", "Content-Encoding: gzip", zipped.String(), failed},
+		{task, "", "Content-Encoding: gzip", zip(`{"error":{}}`), failed},
 		{task, "", "Content-Type: text/html", `{"error":{}}`, failed},
 		{task, task, "", `{"error":{}}`, failed},
 		{batch, "", "", `{"data":[{"data":{}},{"error":{}}]}`, failed},
@@ -35,6 +39,25 @@ func TestWhichBodyOfA200IsAFailure(t *testing.T) {
 		{task, "", "", `{"data":{"error":{}},"error":false}`, fine},
 		{task, "", "", `{"data":[1,,`, fine},
 		{task, "", "", `{"a" 1}`, fine},
+		{task, "", json, `{"data":[{"ID":"1"},{"ID":`, malformed},
+		{task, "", json, `{"data":[1,,]}`, malformed},
+		{task, "", json, `{"error":`, malformed},
+		{task, "", json, `{"data":[]}<html>`, malformed},
+		{task, "", json, `{}{}`, malformed},
+		{task, "", json, page, malformed},
+		{task, "", json + "\nContent-Encoding: gzip", zip(`{"data":`), malformed},
+		{task, "", json + "\nContent-Encoding: gzip", strings.TrimSuffix(zip(`{}`), "\x00"), malformed},
+		{batch, "", json, `{"data":[{"data":1},`, malformed},
+		{task, "", json, "", fine},
+		{task, "", json, "\r\n", fine},
+		{task, "", json, "true", fine},
+		{task, "", json, "\uFEFF{\"a\":\"\xff\\ud800\",\"a\":1e999}\n", fine},
+		{task, "", json + "\nContent-Encoding: gzip", zip(`{}`), fine},
+		{task, "", json + "\nContent-Encoding: br", "\x0b\x01", fine},
+		{task, "", json + "\nContent-Disposition: attachment", `{"a":`, fine},
+		{task, download, json, `{"a":`, fine},
+		{planning, "", json, `{"a":`, fine},
+		{task, "", json, `{"data":{"success":false}}`, fine},
 		{task, "", "Content-Disposition: attachment", `{"error":{}}`, fine},
 		{task, download, "", `{"error":{}}`, fine},
 		{download, "", "", `{"error":{}}`, fine},
@@ -57,6 +80,23 @@ func TestWhichBodyOfA200IsAFailure(t *testing.T) {
 			resp.Request = Request(t.Context(), t, http.MethodGet, Acme+tt.redirect, nil)
 			resp.Request.Response = new(http.Response)
 		}
-		Equal(t, fmt.Sprintf("%q", tt), flawOf(r, resp, iotest.OneByteReader(strings.NewReader(tt.body))), tt.want)
+		Equal(t, fmt.Sprintf("%q", tt), flawOf(r, read, resp, iotest.OneByteReader(strings.NewReader(tt.body))), tt.want)
+	}
+}
+
+func TestWriteWithoutSuccessIsAFailure(t *testing.T) {
+	for _, tt := range []struct {
+		path, body string
+		fails      bool
+	}{
+		{task, `{"data":{"ID":"1","success":false}}`, true},
+		{"/attask/api/v22.0/batch", `{"data":[{"data":{"success":true}},{"data":{"success":false}}]}`, true},
+		{task, `{"data":{"success":true}}`, false},
+		{task, `{"data":{"success":null,"parameterValues":{"success":false}}}`, false},
+		{planning, `{"data":{"success":false}}`, false},
+	} {
+		r, _, err := build(t, "", tt.path, "-XDELETE")
+		resp := &http.Response{StatusCode: http.StatusOK, Request: Must(r, err)(t).Request}
+		Equal(t, tt.body, flawOf(r, write, resp, strings.NewReader(tt.body)) != "", tt.fails)
 	}
 }

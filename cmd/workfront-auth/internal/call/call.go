@@ -15,6 +15,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
+	"github.com/workfrontauth/workfrontauth/internal/fault"
 )
 
 // Usage is the command's help.
@@ -48,30 +49,57 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	ctx, cancel := context.WithTimeoutCause(ctx, opts.timeout, fmt.Errorf("the -timeout of %v has passed", opts.timeout))
 	defer cancel()
 
-	cfg, err := workfrontauth.ConfigFromEnv()
-	if err != nil && (!opts.dryRun || cfg.BaseURL() == "") { // a dry run needs no credential
+	job, err := within(ctx, func() (*job, error) { return prepare(ctx, opts, stdin) })
+	if err != nil && ctx.Err() != nil {
+		return fmt.Errorf("preparing the request: %w; nothing was sent", err)
+	} else if err != nil {
 		return err
 	}
-	b := &builder{options: opts, ctx: ctx, stdin: stdin}
-	defer b.close()
-	req, err := b.build(cfg)
-	if err != nil {
-		return err
-	}
-	for _, text := range append(cutOffNotice(cfg, stderr), b.warnings...) {
+	for _, text := range append(cutOffNotice(job.cfg, stderr), job.warnings...) {
 		warn(stderr, text)
 	}
 	if opts.dryRun {
-		_, err := io.WriteString(stdout, req.describe())
+		_, err := within(ctx, func() (int, error) { return io.WriteString(stdout, job.request.describe()) })
 		return err
 	}
 
-	effect := effectOf(req)
-	ans, err := send(cfg, req, effect, stdout, stderr)
+	ans, err := job.send(stdout, stderr)
 	if err != nil {
-		return effect.afterError(err)
+		return job.effect.afterError(err)
 	}
-	return effect.afterAnswer(ans)
+	return job.effect.afterAnswer(ans)
+}
+
+// A job is a request that is ready to be sent.
+type job struct {
+	cfg      workfrontauth.Config
+	request  *request
+	effect   effect
+	warnings []string
+}
+
+// prepare does all that comes before the sending.
+func prepare(ctx context.Context, opts options, stdin io.Reader) (*job, error) {
+	cfg, err := workfrontauth.ConfigFromEnv()
+	if err != nil && (!opts.dryRun || cfg.BaseURL() == "") { // A dry run needs no credential.
+		return nil, err
+	}
+	b := &builder{options: opts, ctx: ctx, stdin: stdin}
+	r, err := b.build(cfg)
+	if err != nil {
+		return nil, err
+	}
+	return &job{cfg, r, effectOf(r), b.warnings}, nil
+}
+
+// within returns the results of f, or else why ctx has ended. A pipe may never
+// deliver its input, or never take its output.
+func within[T any](ctx context.Context, f func() (T, error)) (T, error) {
+	value, err := fault.Within(ctx, f)
+	if err != nil && ctx.Err() != nil {
+		err = context.Cause(ctx)
+	}
+	return value, err
 }
 
 func misuse(text string) error { return exit.With(exit.Misuse, text) }

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"io"
 	"mime"
 	"strings"
 )
@@ -27,11 +28,14 @@ func (f format) isJSON() bool {
 	return f.mediaType == jsonType || strings.HasSuffix(f.mediaType, "+json")
 }
 
+// isText reports whether data in this format is looked into. Other data goes byte for byte.
+func (f format) isText() bool { return f.isJSON() || f.mediaType == formType }
+
 // decoder returns the way to read a file that is sent in this format.
 func (f format) decoder() decoder {
 	switch {
-	case !f.isJSON() && f.mediaType != formType, strings.HasPrefix(f.charset, "utf-"):
-		return asBytes
+	case !f.isText(), strings.HasPrefix(f.charset, "utf-"):
+		return asItIs
 	case f.charset != "":
 		return asLegacyText
 	}
@@ -46,6 +50,9 @@ func (b *builder) addData(r *request) (forQuery []chunk, err error) {
 	f := format{mediaType: formType}
 	if isGiven {
 		f = formatOf(r.Header.Get("Content-Type"))
+	}
+	if !f.isText() {
+		return nil, b.addBytes(r)
 	}
 	chunks := make([]chunk, len(b.data))
 	for i, d := range b.data {
@@ -67,21 +74,48 @@ func (b *builder) addData(r *request) (forQuery []chunk, err error) {
 		if err := b.vet(chunks, f.charset == "", r.isCore()); err != nil {
 			return nil, err
 		}
-		r.data = escape(r.data, badInForm)
-		r.fields = decode(r.data)
+		r.data = inForm.escape(r.data)
 	}
 	if !isGiven {
 		r.Header.Set("Content-Type", f.mediaType)
 	}
+	r.format = f
 	r.setBody(sectionOf(r.data))
 	return nil, nil
+}
+
+// addBytes makes a body that goes byte for byte, and notes how it starts.
+func (b *builder) addBytes(r *request) error {
+	var sections []*io.SectionReader
+	for _, d := range b.data {
+		section, err := b.sectionFor(d)
+		if err != nil {
+			return err
+		}
+		sections = append(sections, sectionOf("&"), section)
+	}
+	r.setBody(sections[1:]...)
+	start, err := io.ReadAll(io.LimitReader(concat(sections[1:]), 1<<20))
+	if err != nil {
+		return unreadable("-d", err)
+	}
+	r.data, r.isPartial = string(start), int64(len(start)) < r.ContentLength
+	return nil
+}
+
+func (b *builder) sectionFor(d datum) (*io.SectionReader, error) {
+	if file, isFile := strings.CutPrefix(d.text, "@"); isFile && !d.encode {
+		return b.readBytes("-d", file)
+	}
+	c, err := b.chunkOf(d, asItIs)
+	return sectionOf(c.text), err
 }
 
 // chunkOf reads and encodes a datum as its flag asks.
 func (b *builder) chunkOf(d datum, decode decoder) (c chunk, err error) {
 	if !d.encode {
 		if file, isFile := strings.CutPrefix(d.text, "@"); isFile {
-			text, err := b.read("-d", file, decode)
+			text, err := b.readText("-d", file, decode)
 			return chunk{text, saved}, err
 		}
 		return chunk{d.text, typed}, nil
@@ -90,12 +124,12 @@ func (b *builder) chunkOf(d datum, decode decoder) (c chunk, err error) {
 	name, value, isPair := strings.Cut(d.text, "=")
 	if before, file, isFile := strings.Cut(d.text, "@"); !isPair && isFile {
 		name = before
-		value, err = b.read("--data-urlencode", file, decode)
+		value, err = b.readText("--data-urlencode", file, decode)
 	} else if !isPair {
 		name, value = "", d.text
 	}
 	if name != "" {
-		name = escape(name, badInName) + "="
+		name = inName.escape(name) + "="
 	}
-	return chunk{name + escapeAll(value), encoded}, err
+	return chunk{name + inValue.escape(value), encoded}, err
 }

@@ -2,54 +2,46 @@ package call
 
 import (
 	"fmt"
-	"regexp"
+	"iter"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
-	"github.com/workfrontauth/workfrontauth/internal/redact"
+	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
-var isSecret = regexp.MustCompile(`^(?i:sessionID|apiKey|password)$`).MatchString
-
 // describe returns what a dry run prints. It leaves out the headers, and the
-// values of parameters that are credentials.
+// values that are secrets.
 func (r *request) describe() string {
-	u, pieces := *r.URL, strings.Split(r.URL.RawQuery, "&")
-	for i, piece := range pieces {
-		if name, _, _ := strings.Cut(piece, "="); isSecret(unescape(name)) {
-			pieces[i] = name + "=" + redact.Mark
-		}
-	}
-	u.RawQuery = strings.Join(pieces, "&")
+	u := *r.URL
+	u.RawQuery = hide.inQuery(u.RawQuery)
 
 	var out strings.Builder
 	fmt.Fprintln(&out, r.Method, &u)
-	list := func(place string, params []param) {
-		for _, p := range params {
-			if isSecret(p.name) {
-				p.value = redact.Mark
-			}
+	list := func(place string, params iter.Seq[param]) {
+		for p := range params {
+			p = hide.inParam(p)
 			fmt.Fprintf(&out, "%-6s %s = %s\n", place, visible(p.name), visible(p.value))
 		}
 	}
 	list("query", decode(r.URL.RawQuery))
-	list("form", r.fields)
+	list("form", r.form(anyName))
 	for _, up := range r.uploads {
 		fmt.Fprintf(&out, "file   %s = %s (%d bytes)\n", visible(up.field), visible(up.fileName), up.size)
 	}
-	if formatOf(r.Header.Get("Content-Type")).isJSON() && r.data != "" {
-		fmt.Fprintf(&out, "json   %s\n", r.data)
-	} else if r.fields == nil && r.data != "" {
-		fmt.Fprintf(&out, "body   %d bytes\n", len(r.data))
+	if r.format.isJSON() && r.data != "" {
+		fmt.Fprintf(&out, "json   %s\n", hide.inJSON(text.Decode(r.data)))
+	} else if r.format.mediaType != formType && r.data != "" {
+		fmt.Fprintf(&out, "body   %d bytes\n", r.ContentLength)
 	}
 	return out.String()
 }
 
 // visible returns s as it is, unless only quotes and escapes can show all of it.
 func visible(s string) string {
-	quoted := strconv.Quote(s)
-	if s == "" || s[0] == '"' || s != strings.TrimSpace(s) || quoted != `"`+strings.NewReplacer(`"`, `\"`, `\`, `\\`).Replace(s)+`"` {
-		return quoted
+	isHidden := func(r rune) bool { return !strconv.IsPrint(r) }
+	if s == "" || s[0] == '"' || s != strings.TrimSpace(s) || !utf8.ValidString(s) || strings.ContainsFunc(s, isHidden) {
+		return strconv.Quote(s)
 	}
 	return s
 }

@@ -1,7 +1,10 @@
 package call
 
 import (
+	"encoding/binary"
 	"io"
+	"net/url"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -22,5 +25,31 @@ func TestDryRunShowsWhatTheServerWillDecode(t *testing.T) {
 		var stdout strings.Builder
 		Equal(t, "error", Run(t.Context(), with(task, args+"|--dry-run"), strings.NewReader("[1]"), &stdout, io.Discard), nil)
 		Equal(t, args, stdout.String(), want)
+	}
+}
+
+// In each case, the secrets have "private" in them and the other values "shown".
+func TestDryRunHidesSecretsAndNothingElse(t *testing.T) {
+	Setenv(t, "DOMAIN", "acme")
+	const object = `{"name":"shown1","a":[{"NewPassword" : "private\",x"}],"authToken":{"b":["private"]},"clientSecret":4711,"DE:Secretary":"shown2"}`
+	uri := "/user?name=shown1&password=private&updates=" + url.QueryEscape(`{"apiKey":"private","b":"shown2"}`)
+	for _, args := range []string{
+		"?newPassword=private&DE:Secretary=shown1&approvalPassword=private&auth%54oken=private&tokens=shown2",
+		"-d|passwordHint=shown1&mySessionID=private&x=shown2", "-F|secret=private|-F|a=shown1|-F|b=shown2",
+		"-d|" + object, "--data-urlencode|updates=" + object, "-G|--data-urlencode|updates=[" + object + "]", "-F|updates=" + object,
+		"-H|Content-Type: application/json;charset=utf-16|-d|@" + TempFile(t, inUTF16(binary.LittleEndian, "\uFEFF"+object)),
+		"-d|" + `{"updates":` + strconv.Quote(object) + "}",
+		`-d|{"pass\u0077ord":"private","note":"shown1 password: shown2"}`,
+		"-d|updates={a:'shown1',password:'private,}',token:it's private,b:shown2}",
+		"-d|'{a:shown1,b:shown2,password:private=private}'",
+		`-d|{"a":"shown1 shown2","password":"private`,
+		"--data-urlencode|uri=" + uri, "-G|--data-urlencode|uri=" + uri, `-d|{"uri":["` + uri + `"]}`,
+		"?uri=/user?password=private&uri=/task?name=shown1&a=shown2? b? c? d? e? f? g? h?",
+		"-G|-d|a=shown1 shown2|--data-urlencode|b=" + strings.Repeat("?a=", 20) + "?token=private",
+	} {
+		var stdout strings.Builder
+		Equal(t, "error", Run(t.Context(), with(task, args+"|--dry-run"), nil, &stdout, io.Discard), nil)
+		Contains(t, stdout.String(), "shown1", "shown2", "[redacted]")
+		Omits(t, stdout.String(), "private", "4711", "p\x00r")
 	}
 }

@@ -1,18 +1,14 @@
 package call
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
-	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
 	"github.com/workfrontauth/workfrontauth/internal/intent"
-	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
 // An effect is what a request can do. It decides the exit status of a failure.
@@ -31,54 +27,17 @@ func effectOf(r *request) effect {
 		in = intent.Of(r.Request)
 	}
 	if intent.HasForm(r.Request) {
-		in.AddForm(r.data)
+		if in.AddForm(r.data); r.isPartial {
+			in.Doubt()
+		}
 	}
-	if in.IsRead() {
+	switch {
+	case in.IsRead():
 		return read
-	}
-	params := append(decode(r.URL.RawQuery), r.fields...)
-	isAtomic := slices.Contains(params, param{"atomic", "true"}) &&
-		!slices.ContainsFunc(params, func(p param) bool { return p.name == "atomic" && p.value != "true" })
-	body := param{"updates", text.Decode([]byte(r.data))} // which is UTF-16 if its Content-Type says so
-	hasUnseenUpdates := slices.ContainsFunc(r.uploads, func(u upload) bool { return u.field == "updates" })
-	if !isAtomic && (isBulk(r.URL.Path) || hasUnseenUpdates || namesSeveral(append(params, body))) {
+	case namesSeveral(r) && !isAtomic(r):
 		return bulkWrite
 	}
 	return write
-}
-
-var (
-	// isBulk reports whether a path or an action is for several objects.
-	isBulk = regexp.MustCompile(`(?i)bulk|batch|,`).MatchString
-
-	// isID reports whether a parameter, such as ID or taskIDs, names objects.
-	isID = regexp.MustCompile(`^ids?$|I[Dd][sS]?$`).MatchString
-)
-
-// namesSeveral reports whether parameters have a list of updates, several IDs or
-// a bulk action. The fields of a JSON object in updates count as parameters.
-func namesSeveral(params []param) bool {
-	ids := map[string]bool{} // the names that have been seen
-	for _, p := range params {
-		switch {
-		case p.name == "action" && isBulk(p.value), p.name == "updates" && (firstByte(p.value) == '[' || namesSeveral(fieldsOf(p.value))):
-			return true
-		case isID(p.name) && (ids[p.name] || strings.Contains(p.value, ",")):
-			return true
-		}
-		ids[p.name] = true
-	}
-	return false
-}
-
-// fieldsOf returns the fields of a JSON object, each with its value as JSON.
-func fieldsOf(object string) (fields []param) {
-	var values map[string]json.RawMessage
-	_ = json.Unmarshal([]byte(strings.TrimPrefix(object, "\uFEFF")), &values) // anything else has none
-	for name, value := range values {
-		fields = append(fields, param{name, string(value)})
-	}
-	return fields
 }
 
 // afterError returns the command's error for a call that got no response.

@@ -2,7 +2,9 @@ package call
 
 import (
 	"encoding/binary"
+	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
@@ -21,10 +23,18 @@ func TestRefusedWriteToSeveralObjectsIsDoubtful(t *testing.T) {
 			with(task, "-H|Content-Type: application/json; charset=utf-16|-d|@"+TempFile(t, inUTF16(binary.LittleEndian, "\uFEFF[{}]"))),
 			with(task, "?action=bulkMove"), {task + "/bulkCopy"}, {"/attask/api/v22.0/batch/"}, {planning + "/bulk"}, {approvals + "/approvals/bulk-delete"},
 			with(planning, `-d|{"ids":["1","2"]}`), with(task, "?ID=1,2&atomic=false"), with(task, "?ID=1,2&atomic=true&atomic=false"),
+			with(task, "-d|updates={taskIDs:['a','b']}"), with(task, "-d|updates={'taskIDs' : 'a,b'}"), with(task, "-d|updates={a:[1]}"), with(task, "-d|{ids:1}"),
+			with(task, "-d|updates='[{}]'"), with(task, `-d|{"a":1}[{}]`), with(task, `-d|{"updates":"[{}]"}`), with(task, `-d|{"action":"bulkMove"}`),
+			with(task, "-d|"+strings.Repeat(`{"updates":`, 9000)+"[]"+strings.Repeat("}", 9000)),
+			with(task, "-H|Content-Type: text/plain|-d|[{}]"), with(task, "-H|Content-Type:|-d|@"+TempFile(t, `{"a":"`+strings.Repeat("x", MiB)+`","IDs":[1,2]}`)),
+			with(planning+"/bulk", "?atomic=true"), with(approvals+task, "?ID=1,2&atomic=true"),
 		},
 		exit.Failure: {
 			with(task, "?ID=1"), with(task, "?name=a,b&fields=ID,name&paid=1,000"), with(task, `-d|{"name":"bulk,[a]","projectID":"1","IDs":["1"]}`),
 			with(task, `?updates={"name":"a,b","parameterValues":{"DE:A":[1,2]}}`), with(task, "?action=move&name=bulk"),
+			with(task, "-d|updates={name:'IDs',projectID:'1'}"), with(task, "-d|name=[a]"), with(task, `?ID=1&updates={"ID":"1"}`),
+			with(task, "-d|"+strings.Repeat(`{"updates":`, 9000)+"{}"+strings.Repeat("}", 9000)),
+			with(task, "-H|Content-Type: text/csv|-d|@"+TempFile(t, strings.Repeat("a,[b]\n", MiB))),
 			with(task, "-F|uploadedFile=@"+TempFile(t, "[{}]")),
 			with(task, "?ID=1,2&atomic=true"), with(task, "-d|updates=[{}]&atomic=true"), with(task, "?ID=1,2&method=GET"),
 		},
@@ -32,7 +42,7 @@ func TestRefusedWriteToSeveralObjectsIsDoubtful(t *testing.T) {
 		for _, args := range cases {
 			r, _, err := build(t, "", append(args, "-XPUT")...)
 			err = effectOf(Must(r, err)(t)).afterAnswer(answer{status: http.StatusUnprocessableEntity})
-			Equal(t, r.URL.RequestURI()+" "+r.data, exit.Status(err), status)
+			Equal(t, fmt.Sprintf("%s %.100s", r.URL, r.data), exit.Status(err), status)
 		}
 	}
 }

@@ -13,7 +13,7 @@ func (b *builder) header() (http.Header, error) {
 	for _, lines := range b.headers {
 		var err error
 		if name, isFile := strings.CutPrefix(lines, "@"); isFile {
-			if lines, err = b.read("-H", name, headerText); err != nil {
+			if lines, err = b.readText("-H", name, headerText); err != nil {
 				return nil, err
 			}
 		}

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -9,80 +10,99 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/workfrontauth/workfrontauth/internal/fault"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/input"
 	"github.com/workfrontauth/workfrontauth/internal/text"
 )
 
-// A decoder turns the bytes of a file into what is sent. It returns false if
-// they are not the text that they should be.
-type decoder func(data []byte) (string, bool)
+// maxText is the size of the largest input that is decoded, and so held in memory.
+const maxText = 128 << 20
 
-func asBytes(data []byte) (string, bool) { return string(data), true }
+// A decoder turns the bytes of a file into the text that is sent. It returns false
+// if they are not the text that they should be.
+type decoder func(data string) (string, bool)
+
+func asItIs(data string) (string, bool) { return data, true }
 
 // asText undoes what an editor or a shell does when it saves text. A zero byte
 // is a sign of UTF-32, or of UTF-16 that was not recognized.
-func asText(data []byte) (string, bool) {
+func asText(data string) (string, bool) {
 	s := text.Decode(data)
-	isDamaged := s != string(data) && (len(data)%2 != 0 || strings.ContainsRune(s, utf8.RuneError))
+	isDamaged := s != data && (len(data)%2 != 0 || strings.ContainsRune(s, utf8.RuneError))
 	return trimLineEnd(strings.TrimLeft(s, "\uFEFF")), utf8.ValidString(s) && !strings.Contains(s, "\x00") && !isDamaged
 }
 
 // asLegacyText is for text in a character set of single bytes.
-func asLegacyText(data []byte) (string, bool) { return trimLineEnd(string(data)), true }
+func asLegacyText(data string) (string, bool) { return trimLineEnd(data), true }
 
 // headerText takes any bytes, as a header's value may have them.
-func headerText(data []byte) (string, bool) {
+func headerText(data string) (string, bool) {
 	s, _ := asText(data)
 	return s, true
 }
 
 func trimLineEnd(s string) string { return strings.TrimSuffix(strings.TrimSuffix(s, "\n"), "\r") }
 
-// read returns the contents of the file that a flag names.
-func (b *builder) read(flag, name string, decode decoder) (string, error) {
-	data, err := fault.Within(b.ctx, func() ([]byte, error) { // a pipe may never end
-		if name == "-" {
-			return io.ReadAll(b.stdin)
-		}
-		return os.ReadFile(name)
-	})
+// readText returns the text of the file that a flag names.
+func (b *builder) readText(flag, name string, decode decoder) (string, error) {
+	src, err := b.open(flag, name)
 	if err != nil {
-		return "", unreadable(flag, err)
+		return "", err
 	}
-	source := "the file for " + flag
-	if name == "-" {
-		source = "the standard input for " + flag
+	data, err := src.Text(maxText)
+	if errors.Is(err, input.ErrTooLarge) {
+		return "", misuse(fmt.Sprintf("%s has over %d MiB, which is the limit for text; upload it with -F name=@file, "+
+			"or send it with -d and a Content-Type such as application/octet-stream", describeInput(flag, name), maxText>>20))
+	} else if err != nil {
+		return "", unreadable(flag, err)
 	}
 	s, ok := decode(data)
 	if !ok {
 		advice := "save it as UTF-8"
-		if !b.get { // a query has no Content-Type
+		if !b.get { // A query has no Content-Type.
 			advice += ", or give a Content-Type header that names its charset or its type"
 		}
-		return "", misuse(source + " is not UTF-8 text; " + advice)
+		return "", misuse(describeInput(flag, name) + " is not UTF-8 text; " + advice)
 	}
 	if s == "" {
-		b.warn(source + " is empty")
+		b.warn(describeInput(flag, name) + " is empty")
 	}
 	return s, nil
 }
 
-// open is like read, but leaves the bytes of an ordinary file on the disk.
-func (b *builder) open(flag, name string) (*io.SectionReader, error) {
-	if info, err := os.Stat(name); name == "-" || err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
-		s, err := b.read(flag, name, asBytes)
-		return sectionOf(s), err
+// readBytes returns the bytes of the file that a flag names. Large ones stay on disk.
+func (b *builder) readBytes(flag, name string) (*io.SectionReader, error) {
+	src, err := b.open(flag, name)
+	if err != nil {
+		return nil, err
+	}
+	content, err := src.Bytes(b.ctx)
+	if err != nil {
+		return nil, unreadable(flag, err)
+	}
+	if content.Size() == 0 {
+		b.warn(describeInput(flag, name) + " is empty")
+	}
+	return content, nil
+}
+
+// open opens a file until the command ends.
+func (b *builder) open(flag, name string) (input.Source, error) {
+	if name == "-" {
+		return input.Source{Reader: b.stdin}, nil
 	}
 	f, err := os.Open(name)
 	if err != nil {
-		return nil, unreadable(flag, err)
+		return input.Source{}, unreadable(flag, err)
 	}
-	b.files = append(b.files, f)
-	info, err := f.Stat()
-	if err != nil {
-		return nil, unreadable(flag, err)
+	context.AfterFunc(b.ctx, func() { _ = f.Close() })
+	return input.Source{Reader: f}, nil
+}
+
+func describeInput(flag, name string) string {
+	if name == "-" {
+		return "the standard input for " + flag
 	}
-	return io.NewSectionReader(f, 0, info.Size()), nil
+	return "the file for " + flag
 }
 
 func sectionOf(s string) *io.SectionReader {

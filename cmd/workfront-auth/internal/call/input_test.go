@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"os"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -88,4 +89,20 @@ func TestEmptyInputGetsAWarning(t *testing.T) {
 			Equal(t, "a warning for "+flag, strings.HasPrefix(Must(warnings, err)(t), "the "+source) && strings.HasSuffix(warnings, "is empty"), true)
 		}
 	}
+}
+
+func TestOnlyTextHasALimit(t *testing.T) {
+	file := TempFile(t, "")
+	Equal(t, "set-up", os.Truncate(file, 128*MiB+1), nil)
+	for _, args := range []string{"-d@", "-G|-d@", "-HContent-Type: application/json|-d@", "--data-urlencode|a@", "-H@"} {
+		wantMisuse(t, "", with(task, args+file), "128 MiB", "-F")
+	}
+	for _, args := range []string{"-Ff=@", "-HContent-Type: application/octet-stream|-d@"} {
+		r, _, err := build(t, "", with(task, args+file)...)
+		Equal(t, "is whole", Must(r, err)(t).ContentLength > 128*MiB, true)
+	}
+}
+
+func TestSeveralPiecesOfBytesAreJoinedAsInCurl(t *testing.T) {
+	wantRequest(t, "\xff\n", with(task, "-HContent-Type: a/b|-d|a|-d@-|--data-urlencode|b= "), "POST ? a/b:a&\xff\n&b=%20", "")
 }

@@ -47,7 +47,7 @@ func (b *builder) addParts(r *request) error {
 		if !httpguts.ValidHeaderFieldValue(fileName + mediaType) {
 			return misuse("the name or the type of a file for -F has a control character; give it another with @file;filename=name")
 		}
-		content, err := b.open("-F", path)
+		content, err := b.readBytes("-F", path)
 		if err != nil {
 			return err
 		}

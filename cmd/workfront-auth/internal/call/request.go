@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"iter"
 	"net/http"
-	"os"
 	"slices"
 	"strings"
 
@@ -20,9 +20,23 @@ const expectAbove = 1 << 20
 type request struct {
 	*http.Request
 	onTenant bool
-	data     string  // the body, unless it is multipart
-	fields   []param // of a form or a multipart body
-	uploads  []upload
+
+	format    format // of data, if that is JSON or a form
+	data      string // the body, unless it is multipart
+	isPartial bool   // whether data is only the start of the body
+
+	fields  []param // of a multipart body
+	uploads []upload
+
+	addedExpect bool // whether the Expect header is not the user's
+}
+
+// form yields the parameters in the body that have a wanted name.
+func (r *request) form(isWanted func(name string) bool) iter.Seq[param] {
+	if r.format.mediaType == formType {
+		return decodeOnly(r.data, isWanted)
+	}
+	return slices.Values(slices.DeleteFunc(slices.Clone(r.fields), func(p param) bool { return !isWanted(p.name) }))
 }
 
 func (r *request) isCore() bool { return r.onTenant && intent.IsCore(r.URL) }
@@ -35,30 +49,33 @@ func (r *request) setBody(sections ...*io.SectionReader) {
 	if r.ContentLength == 0 {
 		return
 	}
-	r.GetBody = func() (io.ReadCloser, error) {
-		readers := make([]io.Reader, len(sections))
-		for i, s := range sections {
-			readers[i] = io.NewSectionReader(s, 0, s.Size())
-		}
-		return io.NopCloser(io.MultiReader(readers...)), nil
-	}
+	r.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(concat(sections)), nil }
 	r.Body, _ = r.GetBody()
 
 	// A server that answers 401 or 429 before it has read a large body closes the
 	// connection, and the answer can be lost. This has it answer first.
 	if _, isGiven := r.Header["Expect"]; !isGiven && r.ContentLength > expectAbove {
 		r.Header.Set("Expect", "100-continue")
+		r.addedExpect = true
 	}
 }
 
-// A builder turns options into a request.
+// concat returns a new reader of all the sections.
+func concat(sections []*io.SectionReader) io.Reader {
+	readers := make([]io.Reader, len(sections))
+	for i, s := range sections {
+		readers[i] = io.NewSectionReader(s, 0, s.Size())
+	}
+	return io.MultiReader(readers...)
+}
+
+// A builder turns options into a request. The files that it opens stay open until ctx ends.
 type builder struct {
 	options
 	ctx   context.Context
 	stdin io.Reader
 
-	warnings []string   // of what may be a mistake
-	files    []*os.File // which the request reads from
+	warnings []string // of what may be a mistake
 }
 
 func (b *builder) build(cfg workfrontauth.Config) (*request, error) {
@@ -91,26 +108,19 @@ func (b *builder) build(cfg workfrontauth.Config) (*request, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.Method == http.MethodGet && r.fields != nil {
+	if r.Method == http.MethodGet && (r.fields != nil || r.format.mediaType == formType && r.data != "") {
 		b.warn("the server may ignore the body of a GET; add -G to put the parameters in the query")
 	}
 
 	if query != "" {
 		chunks = slices.Insert(chunks, 0, chunk{query, typed})
 	}
-	r.URL.RawQuery = escape(join(chunks), badInQuery)
+	r.URL.RawQuery = inQuery.escape(join(chunks))
 	return r, b.vet(chunks, true, r.isCore())
 }
 
 func (b *builder) warn(text string) {
 	if !slices.Contains(b.warnings, text) {
 		b.warnings = append(b.warnings, text)
-	}
-}
-
-// close closes the files, once the request has been sent.
-func (b *builder) close() {
-	for _, f := range b.files {
-		_ = f.Close()
 	}
 }

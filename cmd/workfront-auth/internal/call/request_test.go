@@ -22,7 +22,6 @@ func build(t *testing.T, stdin string, args ...string) (*request, string, error)
 		return nil, "", err
 	}
 	b := &builder{options: opts, ctx: t.Context(), stdin: strings.NewReader(stdin)}
-	t.Cleanup(b.close)
 	r, err := b.build(workfrontauth.Config{Domain: "acme", OrgID: "org"})
 	return r, strings.Join(b.warnings, "\n"), err
 }

@@ -10,39 +10,35 @@ import (
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
-	"github.com/workfrontauth/workfrontauth/internal/intent"
 	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 )
 
-// send sends r, and copies the response's body to stdout as it comes. It returns
-// an error only if there was no response.
-func send(cfg workfrontauth.Config, r *request, e effect, stdout, stderr io.Writer) (answer, error) {
+// send sends the request, and copies the response's body to stdout as it comes. It
+// returns an error only if there was no response.
+func (j *job) send(stdout, stderr io.Writer) (answer, error) {
+	cfg, r := j.cfg, j.request
 	seen := &witness.Witness{Next: unshared(http.DefaultTransport)}
 	cfg.Base, cfg.ExtraHosts, cfg.Logger = seen, origin.SharedAPIs(), slog.New(warnings{stderr, seen})
 	client, err := workfrontauth.NewClient(cfg)
 	if err != nil {
 		return answer{}, fault.NotApplied(err)
 	}
-	// A download may redirect. Any other request could be repeated by that, or
-	// take its data or its own credential to another host.
-	if e != read || r.ContentLength > 0 || intent.Of(r.Request).Credential {
-		client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	}
-	resp, err := client.Do(r.Request)
+	client.CheckRedirect = j.checkRedirect
+	resp, err := do(client, r)
 	if err != nil {
 		if urlErr, ok := errors.AsType[*url.Error](err); ok {
-			err = urlErr.Err // without the URL, whose query may hold a secret
+			err = urlErr.Err // The URL's query may hold a secret.
 		}
 		return answer{}, redact.Error(err, seen.Hidden()...)
 	}
 	defer resp.Body.Close()
 
-	flaw, err := fault.Within(r.Context(), func() (string, error) { // stdout may be a pipe that nobody reads
+	flaw, err := within(r.Context(), func() (string, error) {
 		printed, w := io.Pipe()
 		flaws := make(chan string)
 		go func() {
-			flaw := flawOf(r, resp, printed)
+			flaw := flawOf(r, j.effect, resp, printed)
 			_, _ = io.Copy(io.Discard, printed)
 			flaws <- flaw
 		}()
@@ -54,6 +50,23 @@ func send(cfg workfrontauth.Config, r *request, e effect, stdout, stderr io.Writ
 		flaw = "its body is incomplete: " + seen.Redact(err.Error())
 	}
 	return answer{resp.StatusCode, flaw}, nil
+}
+
+// do sends r. If a server refuses the Expect header that was added to r, do sends
+// it once more without that header, as RFC 9110 asks in section 10.1.1.
+func do(client *http.Client, r *request) (*http.Response, error) {
+	req := r.Clone(r.Context())
+	if r.GetBody != nil {
+		req.Body, _ = r.GetBody()
+	}
+	resp, err := client.Do(req)
+	if err != nil || resp.StatusCode != http.StatusExpectationFailed || !r.addedExpect {
+		return resp, err
+	}
+	_ = resp.Body.Close()
+	r.Header.Del("Expect")
+	r.addedExpect = false
+	return do(client, r)
 }
 
 // unshared returns a transport like rt that sends each request over HTTP/1.1, on

@@ -1,0 +1,24 @@
+package call
+
+import (
+	"math/rand/v2"
+	"net/url"
+	"testing"
+
+	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+)
+
+func TestEscapingKeepsWhatTheServerDecodes(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	pieces := []string{"%", "%2", "%2f", "%C3", "f", "g", "+", " ", ";", "#", "$", "é", "\xff", "\x00"}
+	for range 2000 {
+		var s string
+		for range rng.IntN(8) {
+			s += pieces[rng.IntN(len(pieces))]
+		}
+		Equal(t, "as a value", Must(url.QueryUnescape(inValue.escape(s)))(t), s)
+		for _, e := range []*encoding{inQuery, inForm} {
+			Equal(t, "as encoded text", Must(url.ParseQuery("a="+e.escape(s)))(t).Get("a"), unescape(s))
+		}
+	}
+}

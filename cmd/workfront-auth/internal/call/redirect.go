@@ -1,0 +1,45 @@
+package call
+
+import (
+	"cmp"
+	"errors"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/workfrontauth/workfrontauth/internal/intent"
+)
+
+const maxRedirects = 10 // as in net/http
+
+var errRedirects = errors.New("stopped after 10 redirects")
+
+// harmlessHeaders may follow a redirect to another server.
+var harmlessHeaders = []string{"Range", "Accept", "Accept-Charset", "Accept-Encoding", "Accept-Language"}
+
+// checkRedirect lets a download follow redirects. Any other request could be
+// repeated by that, or take its data or its own credential to another host.
+//
+// Another server gets none of the user's headers, which may hold a secret. Nor does
+// it get a Referer, which would hold the query.
+func (j *job) checkRedirect(next *http.Request, via []*http.Request) error {
+	switch {
+	case j.effect != read, j.request.ContentLength > 0, intent.Of(j.request.Request).Credential:
+		return http.ErrUseLastResponse
+	case len(via) >= maxRedirects:
+		return errRedirects
+	case serverOf(next.URL) != serverOf(via[0].URL):
+		if next.Header.Get("If-Range") != "" { // Without its condition, the range could be from another version.
+			next.Header.Del("Range")
+		}
+		maps.DeleteFunc(next.Header, func(name string, _ []string) bool { return !slices.Contains(harmlessHeaders, name) })
+	}
+	return nil
+}
+
+// serverOf returns the scheme, host and port of u.
+func serverOf(u *url.URL) [3]string {
+	return [3]string{u.Scheme, strings.ToLower(u.Hostname()), cmp.Or(u.Port(), map[string]string{"http": "80", "https": "443"}[u.Scheme])}
+}

@@ -89,24 +89,19 @@ func HasForm(req *http.Request) bool {
 // AddForm takes URL-encoded parameters into account. Unlike [url.ParseQuery]
 // it builds no map, and goes on looking for credentials in a malformed pair.
 func (in *Intent) AddForm(form string) {
-	if strings.Contains(form, ";") {
-		in.doubtful = true // some servers take it for "&"
-	}
-	escaped := strings.Contains(form, "%") || strings.Contains(form, "+")
+	// Some servers take a ";" for "&", and they differ on what a bad escape means.
+	in.doubtful = in.doubtful || strings.Contains(form, ";") || hasBadEscape(form)
 	for form != "" {
 		var pair string
 		pair, form, _ = strings.Cut(form, "&")
 		name, value, _ := strings.Cut(pair, "=")
-		if escaped {
-			name, value = in.unescape(name), in.unescape(value)
-		}
-		switch {
+		switch name = unescape(name); {
 		case isOneOf(name, "sessionID", "apiKey"):
-			in.Credential = in.Credential || notBlank(value)
+			in.Credential = in.Credential || notBlank(unescape(value))
 		case in.plain:
-		case name == "method" && isOneOf(value, http.MethodGet):
+		case name == "method" && isOneOf(unescape(value), http.MethodGet):
 			in.saysGet = in.core
-		case name == "method" && in.core && isOneOf(value, http.MethodPost, http.MethodPut, http.MethodDelete):
+		case name == "method" && in.core && isOneOf(unescape(value), http.MethodPost, http.MethodPut, http.MethodDelete):
 			in.saysElse = true
 		case isOneOf(strings.TrimSpace(name), "method"):
 			in.doubtful = true
@@ -114,14 +109,22 @@ func (in *Intent) AddForm(form string) {
 	}
 }
 
-// unescape decodes s if it can. Servers differ on what a bad escape means.
-func (in *Intent) unescape(s string) string {
-	plain, err := url.QueryUnescape(s)
-	if err != nil {
-		in.doubtful = true
-		return s
+// unescape decodes s if it can.
+func unescape(s string) string {
+	if plain, err := url.QueryUnescape(s); err == nil {
+		return plain
 	}
-	return plain
+	return s
+}
+
+func hasBadEscape(s string) bool {
+	isHex := func(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c && c <= 'f' || 'A' <= c && c <= 'F' }
+	for i := strings.IndexByte(s, '%'); 0 <= i && i < len(s); i++ {
+		if s[i] == '%' && (i+2 >= len(s) || !isHex(s[i+1]) || !isHex(s[i+2])) {
+			return true
+		}
+	}
+	return false
 }
 
 // Doubt records that some of the request's parameters could not be seen.

@@ -77,7 +77,7 @@ func TestMisuseSendsNothing(t *testing.T) {
 			{"https://a:private@acme.my.workfront.com/"}, {"//example.com/"}, {"private.example.com/t"}, {""}, {"/private#a"}, {"/private%"},
 			{"http://workfront.adobe.io/"}, {"https://a.workfront.adobe.io/"},
 			{"/t", "-X", "GET private"}, {"/t", "-H", "private"}, {"/t", "-H", "A B: private"}, {"/t", "-H", "host: private"}, {"/t", "-d", "@private"}, {"/t", "-timeout", "0s"},
-			{}, {"/a", "/b"}, {"/t", "-d"}, {"-o", "private", "/t"}, {"-timeout", "5", "/t"}, {"-XPUT", api + "/task/1?name=R&private plan"},
+			{}, {"/a", "/b"}, {"/t", "-d"}, {"-o", "private/a", "/t"}, {"-o", ".", "/t"}, {"-w", "%{private}", "/t"}, {"-w", "%{http_code}", "-d", "@private", "/t"}, {"-timeout", "5", "/t"}, {"-XPUT", api + "/task/1?name=R&private plan"},
 		} {
 			stdout, stderr := command(t, 2, append([]string{"call"}, args...)...)
 			Equal(t, "stdout", stdout, "")

@@ -88,7 +88,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	case "call":
 		err := call.Run(ctx, args[1:], stdin, stdout, stderr) // its flags are curl's
 		if errors.Is(err, flag.ErrHelp) {
-			fmt.Fprint(stderr, call.Usage, variables.Help)
+			fmt.Fprint(stdout, call.Usage, variables.Help)
 			return exit.OK
 		}
 		return report(err, stderr)
@@ -110,26 +110,30 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		about = "Prints this program's version, and the kinds of credential that it supports.\n"
 		command = func() error { return version(stdout) }
 	case "help", "-h", "-help", "--help":
-		fmt.Fprint(stderr, usage)
+		fmt.Fprint(stdout, usage)
 		return exit.OK
 	default:
 		fmt.Fprint(stderr, "workfront-auth: unknown command\n\n", usage)
 		return exit.Misuse
 	}
 
-	flags.SetOutput(stderr)
-	flags.Usage = func() {
-		fmt.Fprintf(stderr, "Usage: workfront-auth %s [flags]\n\n%s\n", flags.Name(), about)
+	printUsage := func(w io.Writer) {
+		fmt.Fprintf(w, "Usage: workfront-auth %s [flags]\n\n%s\n", flags.Name(), about)
+		flags.SetOutput(w)
 		flags.PrintDefaults()
 	}
+	flags.SetOutput(stderr)
+	flags.Usage = func() {}
 	switch err := flags.Parse(args[1:]); {
 	case errors.Is(err, flag.ErrHelp):
+		printUsage(stdout)
 		return exit.OK
 	case err != nil:
+		printUsage(stderr)
 		return exit.Misuse
 	case flags.NArg() > 0:
 		fmt.Fprintf(stderr, "workfront-auth: %s takes no arguments\n\n", flags.Name())
-		flags.Usage()
+		printUsage(stderr)
 		return exit.Misuse
 	}
 	return report(command(), stderr)

@@ -47,11 +47,12 @@ func TestUsage(t *testing.T) {
 		"-h": 0, "help": 0, "keygen -h": 0, "check --help": 0, "token -h": 0, "call -h": 0, "call /a -h": 0, "call -h /a": 0,
 		"": 2, "login": 2, "token extra": 2, "check -secret x": 2, "keygen -days 0": 2, "keygen -days x": 2,
 	} {
-		stdout, stderr := command(t, status, strings.Fields(line)...)
-		Contains(t, stderr, "Usage: workfront-auth")
-		if stdout != "" {
-			t.Errorf("%q prints %q", line, stdout)
+		usage, other := command(t, status, strings.Fields(line)...)
+		if status != 0 { // Only help that was asked for goes to standard output.
+			usage, other = other, usage
 		}
+		Contains(t, usage, "Usage: workfront-auth")
+		Equal(t, "the other stream of "+line, other, "")
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	. "github.com/workfrontauth/workfrontauth/internal/testmock"
@@ -64,6 +65,18 @@ func TestWriteDiesOfItsSignalAndLeavesNoFile(t *testing.T) {
 		Equal(t, "files", len(Must(os.ReadDir("."))(t)), 0)
 		Equal(t, "tells of the doubt", strings.Contains(stderr.String(), "may have been applied"), sig == want)
 	}
+}
+
+func TestSignalLeavesTheOutputFileAsItWas(t *testing.T) {
+	arrived, _ := stalling(t)
+	WriteFile(t, "keep", "old")
+	cmd, _ := start(t, ":", nil, "call", "/t", "-o", "keep")
+	for <-arrived; !strings.Contains(folder(t), "=start"); {
+		time.Sleep(time.Millisecond)
+	}
+	Equal(t, "signal", cmd.Process.Signal(syscall.SIGTERM), nil)
+	WantError(t, cmd.Wait(), "terminated")
+	Equal(t, "files", folder(t), "keep=old;")
 }
 
 func TestIgnoredSignalStaysIgnored(t *testing.T) {

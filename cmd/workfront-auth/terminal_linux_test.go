@@ -3,14 +3,17 @@ package main
 import (
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
 	. "github.com/workfrontauth/workfrontauth/internal/testkit"
 	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
 // terminal returns a new terminal, and a function that closes it and returns what it showed.
@@ -40,4 +43,32 @@ func TestCallNamesTheCutOffOnATerminal(t *testing.T) {
 			Equal(t, "notices with "+token, strings.Count(shown(), "1 February 2027"), want)
 		}
 	}
+}
+
+// A slowly is a body that gives one byte every two seconds.
+type slowly struct{ io.Reader }
+
+func (s slowly) Read(p []byte) (int, error) {
+	time.Sleep(2 * time.Second)
+	return s.Reader.Read(p[:1])
+}
+
+func TestProgressIsShownOnlyOnATerminalThatDoesNotGetTheBody(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+		failFor(time.Hour, tenant, false, func(req *http.Request) (*http.Response, error) {
+			Must(io.ReadAll(slowly{req.Body}))(t)
+			return &http.Response{StatusCode: http.StatusOK, ContentLength: 2, Body: io.NopCloser(slowly{strings.NewReader("@@")})}, nil
+		})
+		args := []string{"call", "/t", "-d[]"}
+		_, stderr := command(t, 0, args...)
+		Equal(t, "with no terminal", stderr, "")
+
+		tty, shown := terminal(t)
+		Equal(t, "status", run(t.Context(), args, nil, io.Discard, tty), 0)
+		Contains(t, shown(), "\rsent 1 B of 2 B (50%) at ", "\rreceived 1 B of 2 B (50%) at ")
+
+		tty, shown = terminal(t)
+		Equal(t, "status", run(t.Context(), args, nil, tty, tty), 0)
+		Equal(t, "the body follows an erased line", strings.HasSuffix(shown(), " \r@@"), true)
+	})
 }

@@ -65,3 +65,6 @@ var proxyRefusal = regexp.MustCompile(
 // isProxyRefusal reports whether err is a proxy's refusal of a tunnel. Of its
 // answer net/http keeps only the reason phrase.
 func isProxyRefusal(err error) bool { return proxyRefusal.MatchString(err.Error()) }
+
+// IsLasting reports whether err is a failure to connect that would only come again.
+func IsLasting(err error) bool { return isMisconfigured(err) || isProxyRefusal(err) }

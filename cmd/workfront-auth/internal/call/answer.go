@@ -21,6 +21,9 @@ import (
 type answer struct {
 	status int
 	flaw   string // what is wrong with its body, if anything
+
+	excerpt    string // the start of a failure's body, if standard output did not get that
+	mayRefetch bool   // whether the body broke off before any of it was passed on for good
 }
 
 // flawOf returns why the body of a 2xx does not show success, or "". It holds

@@ -10,11 +10,16 @@ package call
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"os"
+	"slices"
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/output"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 )
 
@@ -33,6 +38,9 @@ These flags may come before or after PATH. A FILE of - is standard input.
   -d, --data DATA              send JSON or an encoded form, or with @FILE a file
   -G, --get                    put the parameters in the query, not in a form
   -F, --form name=@FILE        upload a file, or with name=value add a field
+  -o, --output FILE            replace FILE, but only by a whole, successful answer
+  -w, --write-out FORMAT       then print FORMAT, in which %{http_code} is the status
+  --retry N                    make the call up to N more times after an outage
   --dry-run                    print the request, and send nothing
   -timeout 90s                 the most time for the whole call (default 15m)
 
@@ -49,25 +57,40 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	ctx, cancel := context.WithTimeoutCause(ctx, opts.timeout, fmt.Errorf("the -timeout of %v has passed", opts.timeout))
 	defer cancel()
 
-	job, err := within(ctx, func() (*job, error) { return prepare(ctx, opts, stdin) })
-	if err != nil && ctx.Err() != nil {
-		return fmt.Errorf("preparing the request: %w; nothing was sent", err)
-	} else if err != nil {
+	status, err := run(ctx, opts, stdin, stdout, stderr)
+	if opts.dryRun || exit.Status(err) == exit.Misuse {
 		return err
 	}
-	for _, text := range append(cutOffNotice(job.cfg, stderr), job.warnings...) {
+	if failure := opts.writeOut.print(ctx, stdout, status); failure != nil {
+		warn(stderr, "cannot print the text of -w: "+failure.Error()) // The exit status is about the call.
+	}
+	return err
+}
+
+// run makes the call. The status is that of its answer, or 0.
+func run(ctx context.Context, opts options, stdin io.Reader, stdout, stderr io.Writer) (status int, err error) {
+	j, err := within(ctx, func() (*job, error) { return prepare(ctx, opts, stdin) })
+	if err != nil && ctx.Err() != nil {
+		return 0, fmt.Errorf("preparing the request: %w; nothing was sent", err)
+	} else if err != nil {
+		return 0, err
+	}
+	for _, text := range append(cutOffNotice(j.cfg, stderr), j.warnings...) {
 		warn(stderr, text)
 	}
 	if opts.dryRun {
-		_, err := within(ctx, func() (int, error) { return io.WriteString(stdout, job.request.describe()) })
-		return err
+		_, err := within(ctx, func() (int, error) { return io.WriteString(stdout, j.request.describe()) })
+		return 0, err
 	}
 
-	ans, err := job.send(stdout, stderr)
+	ans, err := newSender(j, stdout, stderr).send(opts.retries)
 	if err != nil {
-		return job.effect.afterError(err)
+		return 0, j.effect.afterError(err)
 	}
-	return job.effect.afterAnswer(ans)
+	if ans.excerpt != "" {
+		fmt.Fprintln(stderr, "workfront-auth: the server says:", ans.excerpt)
+	}
+	return ans.status, j.effect.afterAnswer(ans)
 }
 
 // A job is a request that is ready to be sent.
@@ -76,6 +99,7 @@ type job struct {
 	request  *request
 	effect   effect
 	warnings []string
+	file     *output.Destination // nil for standard output
 }
 
 // prepare does all that comes before the sending.
@@ -89,7 +113,26 @@ func prepare(ctx context.Context, opts options, stdin io.Reader) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &job{cfg, r, effectOf(r), b.warnings}, nil
+	j := &job{cfg: cfg, request: r, effect: effectOf(r), warnings: b.warnings}
+	if opts.dryRun || slices.Contains([]string{"", "-", "/dev/stdout"}, opts.output) {
+		return j, nil
+	}
+	file, err := output.Open(opts.output)
+	if err != nil {
+		return nil, misuse(fmt.Sprintf("cannot write the file for -o: %v; both it and its folder must be writable", withoutPath(err)))
+	}
+	j.file = &file
+	return j, nil
+}
+
+// withoutPath returns the cause of an error that quotes a path.
+func withoutPath(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathErr.Err
+	} else if linkErr, ok := errors.AsType[*os.LinkError](err); ok {
+		return linkErr.Err
+	}
+	return err
 }
 
 // within returns the results of f, or else why ctx has ended. A pipe may never

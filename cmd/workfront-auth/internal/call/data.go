@@ -64,6 +64,9 @@ func (b *builder) addData(r *request) (forQuery []chunk, err error) {
 		f.mediaType = jsonType
 	}
 
+	if isNoForm(r.data) && !f.isJSON() && chunks[0].source != encoded {
+		b.warn(noFormWarning)
+	}
 	switch {
 	case f.isJSON() && (b.get || len(chunks) > 1 || chunks[0].source == encoded):
 		return nil, misuse("JSON must be the whole body, in one -d; put other parameters in the path, or send it all with --data-urlencode 'updates=…'")

@@ -48,6 +48,11 @@ func (e effect) afterError(err error) error {
 	return doubtful(err.Error())
 }
 
+// succeedsWith reports whether a status can mean success. A write's 207 means that it is partly done.
+func (e effect) succeedsWith(status int) bool {
+	return status/100 == 2 && (e == read || status != http.StatusMultiStatus)
+}
+
 // afterAnswer returns the command's error for an answer, or nil for a success.
 func (e effect) afterAnswer(a answer) error {
 	text := strings.TrimSpace(fmt.Sprintf("the answer was %d %s", a.status, http.StatusText(a.status)))
@@ -55,7 +60,7 @@ func (e effect) afterAnswer(a answer) error {
 		text += "; " + a.flaw
 	}
 	switch {
-	case a.status/100 == 2 && a.flaw == "" && (e == read || a.status != http.StatusMultiStatus):
+	case e.succeedsWith(a.status) && a.flaw == "":
 		return nil
 	case a.status == http.StatusUnauthorized:
 		return errors.New(text + `; run "workfront-auth check"`)

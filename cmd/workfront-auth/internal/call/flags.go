@@ -15,6 +15,9 @@ type options struct {
 	data           []datum
 	get, dryRun    bool
 	timeout        time.Duration
+	output         string // of -o, or ""
+	writeOut       writeOut
+	retries        int
 }
 
 // A datum is the value of a -d or of a --data-urlencode.
@@ -27,15 +30,16 @@ type datum struct {
 var flags = map[string]string{
 	"X": "-X", "request": "-X", "H": "-H", "header": "-H", "d": "-d", "data": "-d", "F": "-F", "form": "-F", "G": "-G", "get": "-G",
 	"data-urlencode": "--data-urlencode", "dry-run": "--dry-run", "timeout": "-timeout", "h": "-h", "help": "-h",
+	"o": "-o", "output": "-o", "w": "-w", "write-out": "-w", "retry": "--retry",
 }
 
 var (
 	// attached matches a short flag with what looks like its value, as in -XPUT.
-	attached = regexp.MustCompile(`(?s)^-(X\pL|[dF].*=|d[@{\[]|H(@|.*[:;]))`)
+	attached = regexp.MustCompile(`(?s)^-(X\pL|[dF].*=|d[@{\[]|H(@|.*[:;])|o(-$|NUL$|[^=]*[./\\])|w.*[%\\])`)
 
 	// nearMiss matches a slip for a long flag, such as -dryrun=true, which
 	// would otherwise pass for -d and a form.
-	nearMiss = regexp.MustCompile(`^-d(ry|ata|ebug)`)
+	nearMiss = regexp.MustCompile(`^-(dry|data|debug|output|write)`)
 
 	flagShaped   = regexp.MustCompile(`^--?[\pL_-]{1,20}$`)
 	headerShaped = regexp.MustCompile(`^[\w-]+:([^/]|$)`)
@@ -123,6 +127,18 @@ func (o *options) set(name, value string) (err error) {
 		o.get, err = strconv.ParseBool(value)
 	case "--dry-run":
 		o.dryRun, err = strconv.ParseBool(value)
+	case "-o":
+		if value == "" || o.output != "" {
+			return misuse("-o takes the name of one file")
+		}
+		o.output = value
+	case "-w":
+		o.writeOut, err = parseWriteOut(value)
+		return err
+	case "--retry":
+		if o.retries, err = strconv.Atoi(value); err != nil || o.retries < 0 {
+			return misuse("--retry takes a number of retries, such as 5")
+		}
 	case "-timeout":
 		if o.timeout, err = time.ParseDuration(value); err != nil || o.timeout <= 0 {
 			return misuse("-timeout takes a time of more than zero with its unit, such as 30s or 5m")

@@ -48,7 +48,7 @@ func TestTextFileArrivesHoweverItWasSaved(t *testing.T) {
 }
 
 func TestFormOfSeveralLinesGetsAWarning(t *testing.T) {
-	for file, body := range map[string]string{"a=1\r\n&b=2\r\n": "a=1\r\n&b=2", "a=1\n\n": "a=1\n", "// a note\n{}\n": "// a note\n{}"} {
+	for file, body := range map[string]string{"a=1\r\n&b=2\r\n": "a=1\r\n&b=2", "a=1\n\n": "a=1\n"} {
 		wantRequest(t, file, with(task, "-d@-"), "POST ? form:"+body, "line end")
 	}
 }

@@ -44,7 +44,7 @@ func (b *builder) vet(chunks []chunk, isUTF8, core bool) error {
 		if c.source == typed && strings.Contains(c.text, "+") {
 			b.warn("the server takes a + for a space; if you meant a plus, " + useEncode)
 		}
-		if c.source == saved && strings.ContainsAny(c.text, "\r\n") {
+		if c.source == saved && strings.ContainsAny(c.text, "\r\n") && !isNoForm(c.text) {
 			b.warn("the file for -d goes as parameters, and a line end in it becomes part of one; put them all on one line")
 		}
 		for rest, hasNext := c.text, true; hasNext; {

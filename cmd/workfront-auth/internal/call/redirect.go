@@ -14,7 +14,7 @@ import (
 
 const maxRedirects = 10 // as in net/http
 
-var errRedirects = errors.New("stopped after 10 redirects")
+var errRedirects = lastingError{errors.New("stopped after 10 redirects")}
 
 // harmlessHeaders may follow a redirect to another server.
 var harmlessHeaders = []string{"Range", "Accept", "Accept-Charset", "Accept-Encoding", "Accept-Language"}

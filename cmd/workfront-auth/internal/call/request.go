@@ -112,6 +112,8 @@ func (b *builder) build(cfg workfrontauth.Config) (*request, error) {
 		b.warn("the server may ignore the body of a GET; add -G to put the parameters in the query")
 	}
 
+	b.vetArguments(r)
+
 	if query != "" {
 		chunks = slices.Insert(chunks, 0, chunk{query, typed})
 	}

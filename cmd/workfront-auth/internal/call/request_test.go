@@ -80,19 +80,23 @@ func TestFlagsInEachSpelling(t *testing.T) {
 
 func TestMisusedFlags(t *testing.T) {
 	for says, cases := range map[string][]string{
-		"has no flag": {"-i", "-sS", "-o|private", "-debug", "-debug=true", "-dryrun", "-dryrun=true", "--dry_run", "-data-raw=private",
+		"has no flag": {"-i", "-sS", "-O", "-only", "-outputs=a.json", "--retry-all-errors", "-debug", "-debug=true", "-dryrun", "-dryrun=true", "--dry_run", "-data-raw=private",
 			"--data-binary|@private", "-Help", "-Force", "-Gd|a=1", "-uadmin:private", "--user=private", "-", "---d|a=1"},
-		"capital -H":     {"-da=1|-h|X-A: private", "-h|Accept:*/*"},
-		"needs a value":  {"-d", "-d|--dry-run", "-X|-dry-run", "-H|-G", "--data-urlencode|-XPUT", "-d|-sS"},
-		"such as 30s":    {"-timeout|30", "-timeout=0s", "-timeout=-1s"},
-		"true or false":  {"-dry-run=private", "-G=private"},
-		"takes one PATH": {"private", "--dry-run|false"},
-		"-F does not go": {"-Fa=1|-da=1", "-Fa=1|-G"},
-		"-F takes":       {"-F|private", "-F|=private"},
-		"cannot read":    {"-F|f=@private", "-F|f=@.", "--data-urlencode|a@private"},
-		"leave out":      {"-Fa=1|-H|Content-Type: application/json"},
-		"control":        {"-F|f=@-;type=a\r\nprivate: 1"},
-		"JSON must be":   {"-d{}|-d{}", "-d{}|--data-urlencode|a=private", "-G|-d{}", "-HContent-Type: application/json|--data-urlencode|a=1"},
+		"capital -H":      {"-da=1|-h|X-A: private", "-h|Accept:*/*"},
+		"needs a value":   {"-d", "-d|--dry-run", "-X|-dry-run", "-H|-G", "--data-urlencode|-XPUT", "-d|-sS"},
+		"such as 30s":     {"-timeout|30", "-timeout=0s", "-timeout=-1s"},
+		"one file":        {"-o|", "-o|a|-o|private"},
+		"such as 5":       {"--retry|-1", "--retry=private"},
+		"no variable but": {"-w|%{private}", "-w|%{http_code", "-w|%header{private}", "-w|%{http_code}%{}"},
+		"not a file":      {"-w|@private"},
+		"true or false":   {"-dry-run=private", "-G=private"},
+		"takes one PATH":  {"private", "--dry-run|false"},
+		"-F does not go":  {"-Fa=1|-da=1", "-Fa=1|-G"},
+		"-F takes":        {"-F|private", "-F|=private"},
+		"cannot read":     {"-F|f=@private", "-F|f=@.", "--data-urlencode|a@private"},
+		"leave out":       {"-Fa=1|-H|Content-Type: application/json"},
+		"control":         {"-F|f=@-;type=a\r\nprivate: 1"},
+		"JSON must be":    {"-d{}|-d{}", "-d{}|--data-urlencode|a=private", "-G|-d{}", "-HContent-Type: application/json|--data-urlencode|a=1"},
 	} {
 		for _, args := range cases {
 			wantMisuse(t, "", with(task, args), says)
@@ -101,6 +105,7 @@ func TestMisusedFlags(t *testing.T) {
 	wantMisuse(t, "", []string{"put", task}, "-X PUT")
 	wantMisuse(t, "", []string{"DELETE"}, "-X DELETE")
 	wantMisuse(t, "", []string{"C:/Program Files/Git" + task}, "Git Bash", "slash")
+	wantMisuse(t, "", []string{task + "/1\r?a=1"}, "(CR)")
 }
 
 func TestPathNeedsNoLeadingSlash(t *testing.T) {

@@ -8,65 +8,65 @@ import (
 	"net/url"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/progress"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 )
 
-// send sends the request, and copies the response's body to stdout as it comes. It
-// returns an error only if there was no response.
-func (j *job) send(stdout, stderr io.Writer) (answer, error) {
-	cfg, r := j.cfg, j.request
-	seen := &witness.Witness{Next: unshared(http.DefaultTransport)}
-	cfg.Base, cfg.ExtraHosts, cfg.Logger = seen, origin.SharedAPIs(), slog.New(warnings{stderr, seen})
-	client, err := workfrontauth.NewClient(cfg)
-	if err != nil {
-		return answer{}, fault.NotApplied(err)
-	}
-	client.CheckRedirect = j.checkRedirect
-	resp, err := do(client, r)
-	if err != nil {
-		if urlErr, ok := errors.AsType[*url.Error](err); ok {
-			err = urlErr.Err // The URL's query may hold a secret.
-		}
-		return answer{}, redact.Error(err, seen.Hidden()...)
-	}
-	defer resp.Body.Close()
-
-	flaw, err := within(r.Context(), func() (string, error) {
-		printed, w := io.Pipe()
-		flaws := make(chan string)
-		go func() {
-			flaw := flawOf(r, j.effect, resp, printed)
-			_, _ = io.Copy(io.Discard, printed)
-			flaws <- flaw
-		}()
-		err := censor(stdout, io.TeeReader(resp.Body, w), seen.Hidden)
-		_ = w.Close()
-		return <-flaws, err
-	})
-	if err != nil {
-		flaw = "its body is incomplete: " + seen.Redact(err.Error())
-	}
-	return answer{resp.StatusCode, flaw}, nil
+// A sender makes the call of a job.
+type sender struct {
+	*job
+	stdout io.Writer
+	seen   *witness.Witness
+	meter  *progress.Meter // nil unless standard error is a terminal
+	client *http.Client
 }
 
-// do sends r. If a server refuses the Expect header that was added to r, do sends
-// it once more without that header, as RFC 9110 asks in section 10.1.1.
-func do(client *http.Client, r *request) (*http.Response, error) {
-	req := r.Clone(r.Context())
-	if r.GetBody != nil {
-		req.Body, _ = r.GetBody()
+func newSender(j *job, stdout, stderr io.Writer) *sender {
+	s := &sender{job: j, stdout: stdout, seen: &witness.Witness{Next: unshared(http.DefaultTransport)}}
+	if isTerminal(stderr) {
+		s.meter = &progress.Meter{Terminal: stderr}
+		stderr = s.meter
 	}
-	resp, err := client.Do(req)
-	if err != nil || resp.StatusCode != http.StatusExpectationFailed || !r.addedExpect {
-		return resp, err
+	s.cfg.Base, s.cfg.ExtraHosts, s.cfg.Logger = s.seen, origin.SharedAPIs(), slog.New(warnings{stderr, s.seen})
+	return s
+}
+
+// try makes the call once. It returns an error only if there was no response.
+func (s *sender) try() (resp *http.Response, err error) {
+	if len(s.seen.Hidden()) == 0 { // A client that has had no token would repeat its last error for a while.
+		if s.client, err = workfrontauth.NewClient(s.cfg); err != nil {
+			return nil, fault.NotApplied(lastingError{err})
+		}
+		s.client.CheckRedirect = s.checkRedirect
 	}
-	_ = resp.Body.Close()
-	r.Header.Del("Expect")
-	r.addedExpect = false
-	return do(client, r)
+	resp, err = s.do()
+	if err == nil && resp.StatusCode == http.StatusExpectationFailed && s.request.addedExpect { // See RFC 9110, section 10.1.1.
+		_ = resp.Body.Close()
+		s.request.Header.Del("Expect")
+		s.request.addedExpect = false
+		resp, err = s.do()
+	}
+	if urlErr, ok := errors.AsType[*url.Error](err); ok {
+		return nil, redact.Error(urlErr.Err, s.seen.Hidden()...) // The URL's query may hold a secret.
+	}
+	return resp, err
+}
+
+// do sends a copy of the request.
+func (s *sender) do() (*http.Response, error) {
+	defer s.meter.Stop()
+	req := s.request.Clone(s.request.Context())
+	if req.GetBody != nil {
+		req.GetBody = func() (io.ReadCloser, error) {
+			body, err := s.request.GetBody()
+			return io.NopCloser(s.meter.Watch("sent", body, req.ContentLength)), err
+		}
+		req.Body, _ = req.GetBody()
+	}
+	return s.client.Do(req)
 }
 
 // unshared returns a transport like rt that sends each request over HTTP/1.1, on

@@ -22,6 +22,8 @@ var (
 // the token. It also reports whether the URL is on the tenant.
 func resolve(cfg workfrontauth.Config, address string) (u *url.URL, onTenant bool, err error) {
 	switch {
+	case strings.Contains(address, "\r"):
+		return nil, false, misuse(`the path has a carriage return (CR), which jq and other programs add on Windows; remove it, as with jq -b or tr -d '\r'`)
 	case onDrive.MatchString(address):
 		return nil, false, misuse("Git Bash seems to have rewritten the path as a Windows one; leave out its first slash, as in attask/api/v22.0/project/count")
 	case relative.MatchString(address):

@@ -1,0 +1,99 @@
+package call
+
+import (
+	"io"
+	"net/http"
+	"strings"
+	"unicode"
+
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/output"
+)
+
+// receive passes on the body of resp as it comes, and closes it. Standard output
+// gets any body, and the file of -o gets only that of a success.
+func (s *sender) receive(resp *http.Response) answer {
+	defer resp.Body.Close()
+	switch {
+	case s.file == nil:
+		a := s.pass(resp, s.stdout, nil)
+		a.excerpt = ""
+		return a
+	case !s.effect.succeedsWith(resp.StatusCode):
+		resp.Body = io.NopCloser(io.LimitReader(resp.Body, 64<<10)) // That holds the excerpt, and any token that begins in it.
+		return s.pass(resp, io.Discard, nil)
+	case s.file.Stream != nil:
+		return s.pass(resp, s.file.Stream, nil)
+	}
+
+	var a answer
+	draft, err := s.file.Draft()
+	if err == nil {
+		defer draft.Discard()
+		if a = s.pass(resp, draft, draft); a.flaw == "" {
+			err = draft.Keep()
+		}
+	}
+	if err != nil {
+		return answer{status: resp.StatusCode, flaw: "its body cannot be saved for -o: " + withoutPath(err).Error()}
+	}
+	return a
+}
+
+// pass goes over the body once. It copies the body to dst, hides the token and checks
+// the envelope. The draft is nil unless dst is one.
+func (s *sender) pass(resp *http.Response, dst io.Writer, draft *output.Draft) answer {
+	var body io.Reader = resp.Body
+	if !isTerminal(dst) {
+		body = s.meter.Watch("received", body, resp.ContentLength)
+		defer s.meter.Stop()
+	}
+	out := &tap{dst: dst}
+	a, err := within(s.request.Context(), func() (answer, error) {
+		checked, w := io.Pipe()
+		flaws := make(chan string)
+		go func() {
+			flaw := flawOf(s.request, s.effect, resp, checked)
+			_, _ = io.Copy(io.Discard, checked)
+			flaws <- flaw
+		}()
+		err := censor(out, io.TeeReader(body, w), s.seen.Hidden)
+		_ = w.Close()
+		a := answer{flaw: <-flaws}
+		switch {
+		case err != nil:
+			a.mayRefetch = resp.StatusCode/100 == 2 && !out.failed && (draft != nil || dst == io.Discard || len(out.start) == 0)
+		case a.flaw != "" || !s.effect.succeedsWith(resp.StatusCode):
+			a.excerpt = out.excerpt()
+		case draft != nil:
+			err = draft.Sync()
+		}
+		return a, err
+	})
+	if a.status = resp.StatusCode; err != nil {
+		a.flaw = "its body is incomplete: " + s.seen.Redact(withoutPath(err).Error())
+	}
+	return a
+}
+
+// maxExcerpt is the most bytes of a server's error that go to standard error.
+const maxExcerpt = 1000
+
+// A tap notes the start of what is written to dst, and whether a write has failed.
+type tap struct {
+	dst    io.Writer
+	start  []byte
+	failed bool
+}
+
+func (t *tap) Write(p []byte) (int, error) {
+	t.start = append(t.start, p[:min(len(p), maxExcerpt-len(t.start))]...)
+	n, err := t.dst.Write(p)
+	t.failed = err != nil
+	return n, err
+}
+
+// excerpt returns the start as one line that is safe to show on a terminal.
+func (t *tap) excerpt() string {
+	isGap := func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }
+	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(string(t.start), " "), isGap), " ")
+}

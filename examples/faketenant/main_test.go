@@ -9,6 +9,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -57,6 +58,8 @@ func TestAgainstTheFake(t *testing.T) {
 	t.Setenv("PATH", bin+string(os.PathListSeparator)+os.Getenv("PATH"))
 	Setenv(t, "ADOBE_CREDENTIALS", Download, "ADOBE_ORG_ID", "other", "PRIVATE_KEY", "other", "CLIENT_SECRET_FILE", "other")
 	t.Run("commands and examples", testCommandsAndExamples)
+	t.Run("the manual's PowerShell script", testPowerShellScript)
+	t.Run("the manual's test of the status", testStatusScript)
 	t.Run("the migration", testMigration)
 	t.Run("the manual's whole script", testWholeScript)
 }
@@ -99,7 +102,7 @@ func testWholeScript(t *testing.T) {
 	if _, err := exec.LookPath("jq"); err != nil {
 		t.Skip(err)
 	}
-	script := string(regexp.MustCompile("(?s)```sh\n(set -eu.*?)```").FindSubmatch(Must(os.ReadFile("../../docs/scripts.md"))(t))[1])
+	script := manualScript(t, "set -eu")
 	plan := "The plan has these tasks:\n"
 	for i := range tasks {
 		plan += fmt.Sprintln("Task", i+1)
@@ -127,5 +130,39 @@ func testWholeScript(t *testing.T) {
 		Equal(t, "the new document is whole", attached == plan, tt.applied)
 		_, status = shell(t, variables+"workfront-auth call /document/download?ID=3")
 		Equal(t, "exit status for a third document", status, 1)
+	}
+}
+
+// manualScript returns the script of docs/scripts.md that begins with start.
+func manualScript(t *testing.T, start string) string {
+	return string(regexp.MustCompile("(?s)```\\w+\n(" + regexp.QuoteMeta(start) + ".*?)```").FindSubmatch(Must(os.ReadFile("../../docs/scripts.md"))(t))[1])
+}
+
+func testStatusScript(t *testing.T) {
+	variables := start(t, sample.Handler(tasks), false)
+	for url, want := range map[string]string{"/document/download?ID=1": "downloaded\n0", "/document/download?ID=9": "skipped\n0", "/attask/api/v22.0/task/search?a=1": "Entity\n1"} {
+		output, status := shell(t, variables+"url=$1\n"+manualScript(t, "if code="), url)
+		Contains(t, fmt.Sprint(output, status), want)
+	}
+}
+
+// The Legacy setting makes PowerShell 7 pass arguments as 5.1 does.
+func testPowerShellScript(t *testing.T) {
+	if _, err := exec.LookPath("pwsh"); err != nil {
+		t.Skip(err)
+	}
+	const name, content = `27" Tâche`, "\xff\xfe\x00\r\n%PDF\n"
+	script := WriteFile(t, filepath.Join(t.TempDir(), "copy.ps1"), manualScript(t, "param("))
+	for _, setting := range []string{"", "$PSNativeCommandArgumentPassing = 'Legacy'; "} {
+		variables := start(t, sample.Handler(tasks), false) + "export POWERSHELL_TELEMETRY_OPTOUT=1 POWERSHELL_UPDATECHECK=Off api=attask/api/v22.0\n"
+		output, status := shell(t, variables+`
+			workfront-auth call $api/upload -F "uploadedFile=@$1" -o NUL
+			workfront-auth call $api/document --data-urlencode "name=$2" -d 'handle=1&docObjCode=PROJ&objID=1' -o NUL
+			pwsh -NoProfile -NonInteractive -Command "$3"'; exit $LASTEXITCODE'
+			workfront-auth call $api/document/search?ID=3
+			workfront-auth call /document/download?ID=3`,
+			TempFile(t, content), name, fmt.Sprintf("%s& '%s' '%s'", setting, script, name))
+		Equal(t, "exit status with "+setting, status, 0)
+		Equal(t, "the copy", output, `{"data":[{"ID":"3","name":"Copy of 27\" Tâche","projectID":"1","downloadURL":"/document/download?ID=3"}]}`+"\n"+content)
 	}
 }

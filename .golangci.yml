@@ -4,6 +4,7 @@ linters:
   default: standard
   enable:
     - bodyclose
+    - depguard
     - errorlint
     - gocritic
     - misspell
@@ -14,6 +15,41 @@ linters:
     - unparam
     - usestdlibvars
   settings:
+    # A group under internal imports only itself and the groups below it.
+    # docs/contributing.md shows their order.
+    depguard:
+      rules:
+        layer:
+          list-mode: lax
+          files: ["**/internal/layer/**", "!$test"]
+          deny:
+            - pkg: github.com/workfrontauth/workfrontauth/internal/token/
+        request:
+          list-mode: lax
+          files: ["**/internal/request/**", "!$test"]
+          deny:
+            - pkg: github.com/workfrontauth/workfrontauth/internal/token/
+            - pkg: github.com/workfrontauth/workfrontauth/internal/layer/
+        credential:
+          list-mode: lax
+          files: ["**/internal/credential/**", "!$test"]
+          deny:
+            - pkg: github.com/workfrontauth/workfrontauth/internal/token/
+            - pkg: github.com/workfrontauth/workfrontauth/internal/layer/
+            - pkg: github.com/workfrontauth/workfrontauth/internal/request/
+        errors:
+          list-mode: lax
+          files: ["**/internal/fault/**", "**/internal/redact/**", "!$test"]
+          deny:
+            - pkg: github.com/workfrontauth/workfrontauth/internal/token/
+            - pkg: github.com/workfrontauth/workfrontauth/internal/layer/
+            - pkg: github.com/workfrontauth/workfrontauth/internal/request/
+            - pkg: github.com/workfrontauth/workfrontauth/internal/credential/
+        test-helpers:
+          list-mode: lax
+          files: ["$all", "!$test", "!**/internal/test/**", "!**/workfronttest/**"]
+          deny:
+            - pkg: github.com/workfrontauth/workfrontauth/internal/test/
     errcheck:
       exclude-functions:
         - fmt.Fprint

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"net/url"
 
-	"github.com/workfrontauth/workfrontauth/internal/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
 )
 
 // base is Config.Base, with nil given its meaning.

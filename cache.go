@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/workfrontauth/workfrontauth/internal/tokencache"
+	"github.com/workfrontauth/workfrontauth/internal/token/store"
 )
 
 // A TokenCache keeps a token from one run of a program to the next. Its methods
@@ -75,7 +75,7 @@ func (d DirCache) Put(ctx context.Context, key string, data []byte) error {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return err
 	}
-	f, err := os.CreateTemp(string(d), tokencache.KeyPrefix+"*.tmp") // with mode 0600
+	f, err := os.CreateTemp(string(d), store.KeyPrefix+"*.tmp") // with mode 0600
 	if err != nil {
 		return err
 	}

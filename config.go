@@ -9,11 +9,11 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/workfrontauth/workfrontauth/internal/console"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
+	"github.com/workfrontauth/workfrontauth/internal/credential/adobejson"
+	"github.com/workfrontauth/workfrontauth/internal/credential/pasted"
+	"github.com/workfrontauth/workfrontauth/internal/layer/retry"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
-	"github.com/workfrontauth/workfrontauth/internal/retry"
-	"github.com/workfrontauth/workfrontauth/internal/text"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
 )
 
 // A Config describes a Workfront tenant and a credential for it.
@@ -126,7 +126,7 @@ type Config struct {
 // BaseURL returns the tenant's URL, such as "https://acme.my.workfront.com",
 // or "" if Domain is invalid.
 func (c Config) BaseURL() string {
-	tenant, err := origin.Parse(text.Trim(c.Domain))
+	tenant, err := origin.Parse(pasted.Trim(c.Domain))
 	if err != nil {
 		return ""
 	}
@@ -167,9 +167,9 @@ func (c Config) Format(f fmt.State, _ rune) {
 // trimmed returns c without what surrounds its values.
 func (c Config) trimmed() Config {
 	for _, value := range []*string{&c.Domain, &c.ClientID, &c.ClientSecret, &c.CustomerID, &c.UserID, &c.OrgID, &c.TokenURL} {
-		*value = text.Trim(*value)
+		*value = pasted.Trim(*value)
 	}
-	c.Scopes = console.Scopes(c.Scopes...)
+	c.Scopes = adobejson.Scopes(c.Scopes...)
 	return c
 }
 

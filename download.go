@@ -6,9 +6,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/workfrontauth/workfrontauth/internal/console"
-	"github.com/workfrontauth/workfrontauth/internal/env"
-	"github.com/workfrontauth/workfrontauth/internal/exchange"
+	"github.com/workfrontauth/workfrontauth/internal/credential/adobejson"
+	"github.com/workfrontauth/workfrontauth/internal/credential/env"
+	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
 )
 
 // ConfigFromJSON reads a Server-to-Server credential from the JSON that the Adobe
@@ -22,11 +22,11 @@ import (
 // The data may be UTF-16, and may have a byte-order mark, quotes or base64
 // around it. An error says what is wrong with the data, and quotes none of it.
 func ConfigFromJSON(data []byte) (Config, error) {
-	credential, err := console.Parse(data)
+	credential, err := adobejson.Parse(data)
 	if err != nil {
 		return Config{}, fmt.Errorf("workfrontauth: %w", err)
 	}
-	return configFromDownload(func(bool) (console.Credential, error) { return credential, nil }, false)
+	return configFromDownload(func(bool) (adobejson.Credential, error) { return credential, nil }, false)
 }
 
 // ConfigFromFile is like [ConfigFromJSON], but reads the download from a file.
@@ -43,12 +43,12 @@ func ConfigFromJSON(data []byte) (Config, error) {
 // An error does not quote the path, in case a secret was given in its place.
 func ConfigFromFile(path string) (Config, error) {
 	file := env.NewFile(path)
-	cfg, err := configFromDownload(func(skipPipe bool) (console.Credential, error) {
+	cfg, err := configFromDownload(func(skipPipe bool) (adobejson.Credential, error) {
 		data, err := file.Read(skipPipe)
 		if err != nil {
-			return console.Credential{}, err
+			return adobejson.Credential{}, err
 		}
-		return console.Parse(data)
+		return adobejson.Parse(data)
 	}, true)
 	if err != nil {
 		return Config{}, fmt.Errorf("workfrontauth: ConfigFromFile: %w", err)
@@ -58,7 +58,7 @@ func ConfigFromFile(path string) (Config, error) {
 
 // configFromDownload returns the Config for the download that read returns,
 // which can change if it is in a file.
-func configFromDownload(read func(skipPipe bool) (console.Credential, error), inFile bool) (Config, error) {
+func configFromDownload(read func(skipPipe bool) (adobejson.Credential, error), inFile bool) (Config, error) {
 	first, err := read(false)
 	if err != nil {
 		return Config{}, err

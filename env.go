@@ -9,12 +9,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/workfrontauth/workfrontauth/internal/console"
-	"github.com/workfrontauth/workfrontauth/internal/env"
-	"github.com/workfrontauth/workfrontauth/internal/exchange"
-	"github.com/workfrontauth/workfrontauth/internal/keyfile"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
-	"github.com/workfrontauth/workfrontauth/internal/text"
+	"github.com/workfrontauth/workfrontauth/internal/credential/adobejson"
+	"github.com/workfrontauth/workfrontauth/internal/credential/env"
+	"github.com/workfrontauth/workfrontauth/internal/credential/keyfile"
+	"github.com/workfrontauth/workfrontauth/internal/credential/pasted"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
+	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
 )
 
 // ConfigFromEnv reads a Config from the environment. WORKFRONT_DOMAIN names the
@@ -68,7 +68,7 @@ func ConfigFromEnv() (Config, error) {
 	}
 
 	var cfg Config
-	switch download := env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", console.Parse); {
+	switch download := env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", adobejson.Parse); {
 	case download.IsSet():
 		cfg = r.download(download)
 	case env.Lookup("WORKFRONT_ADOBE_ORG_ID") != "":
@@ -116,7 +116,7 @@ func (r *envReader) require(name string) string {
 }
 
 func (r *envReader) scopes() []string {
-	scopes := console.Scopes(env.Lookup("WORKFRONT_ADOBE_SCOPES"))
+	scopes := adobejson.Scopes(env.Lookup("WORKFRONT_ADOBE_SCOPES"))
 	if scopes == nil {
 		r.note(errors.New("WORKFRONT_ADOBE_SCOPES is not set; unless a download has them under SCOPES, copy the scopes from the credential's page in the Adobe Developer Console"))
 	}
@@ -124,7 +124,7 @@ func (r *envReader) scopes() []string {
 }
 
 // download returns the credential in a download of the Console.
-func (r *envReader) download(v env.Secret[console.Credential]) Config {
+func (r *envReader) download(v env.Secret[adobejson.Credential]) Config {
 	cfg, err := configFromDownload(v.Read, v.InFile())
 	if r.note(err); err == nil && cfg.Scopes == nil {
 		cfg.Scopes = r.scopes()
@@ -184,7 +184,7 @@ func reread[T any](ctx context.Context, cfg Config, v env.Secret[T], unchanged b
 }
 
 func decodeSecret(data []byte) (string, error) {
-	secret := text.Trim(text.Decode(data))
+	secret := pasted.Trim(pasted.Decode(data))
 	const fix = "; give the Client Secret from the credential's page"
 	switch {
 	case secret == "":
@@ -200,7 +200,7 @@ func decodeSecret(data []byte) (string, error) {
 var errDownload = errors.New("this is a download of the Adobe Developer Console; it belongs in WORKFRONT_ADOBE_CREDENTIALS_FILE")
 
 func isDownload(data []byte) bool {
-	_, err := console.Parse(data)
+	_, err := adobejson.Parse(data)
 	return err == nil
 }
 
@@ -208,7 +208,7 @@ func keyDecoder(passphrase string) func([]byte) (crypto.Signer, error) {
 	return func(data []byte) (crypto.Signer, error) {
 		// Quotes and spaces may be a .env file's, or part of the passphrase.
 		key, err := keyfile.Decode(data, []byte(passphrase))
-		if trimmed := text.Trim(passphrase); err != nil && trimmed != passphrase {
+		if trimmed := pasted.Trim(passphrase); err != nil && trimmed != passphrase {
 			key, err = keyfile.Decode(data, []byte(trimmed))
 		}
 		switch {

@@ -12,8 +12,8 @@ import (
 	"github.com/youmark/pkcs8"
 
 	"github.com/workfrontauth/workfrontauth"
-	"github.com/workfrontauth/workfrontauth/internal/testkey"
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	"github.com/workfrontauth/workfrontauth/internal/test/testkey"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func WithIDs(pairs ...string) []string {

@@ -7,10 +7,10 @@ import (
 
 	"golang.org/x/oauth2"
 
-	"github.com/workfrontauth/workfrontauth/internal/exchange"
-	"github.com/workfrontauth/workfrontauth/internal/intent"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
+	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
 )
 
 // A grant is all that differs between the kinds of credential.

@@ -9,11 +9,11 @@ import (
 
 	"golang.org/x/oauth2"
 
-	"github.com/workfrontauth/workfrontauth/internal/exchange"
-	"github.com/workfrontauth/workfrontauth/internal/keyfile"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
-	"github.com/workfrontauth/workfrontauth/internal/reply"
-	"github.com/workfrontauth/workfrontauth/internal/sunset"
+	"github.com/workfrontauth/workfrontauth/internal/credential/keyfile"
+	"github.com/workfrontauth/workfrontauth/internal/credential/sunset"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
+	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
+	"github.com/workfrontauth/workfrontauth/internal/token/reply"
 )
 
 const (

@@ -14,11 +14,11 @@ import (
 
 	"golang.org/x/oauth2"
 
-	"github.com/workfrontauth/workfrontauth/internal/exchange"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
+	"github.com/workfrontauth/workfrontauth/internal/credential/pasted"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
-	"github.com/workfrontauth/workfrontauth/internal/reply"
-	"github.com/workfrontauth/workfrontauth/internal/text"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
+	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
+	"github.com/workfrontauth/workfrontauth/internal/token/reply"
 )
 
 const adobeTokenURL = "https://ims-na1.adobelogin.com/ims/token/v3"
@@ -49,7 +49,7 @@ func (g *serverGrant) validate(c Config, p *problems) {
 	}
 	p.check("TokenURL", origin.CheckURL(g.url))
 	for i, entry := range c.ExtraHosts {
-		host, err := origin.ParseHost(text.Trim(entry))
+		host, err := origin.ParseHost(pasted.Trim(entry))
 		p.check(fmt.Sprintf("ExtraHosts[%d]", i), err)
 		g.hosts = append(g.hosts, host)
 	}

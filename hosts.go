@@ -6,10 +6,10 @@ import (
 	"net/url"
 	"slices"
 
-	"github.com/workfrontauth/workfrontauth/internal/attempt"
-	"github.com/workfrontauth/workfrontauth/internal/intent"
-	"github.com/workfrontauth/workfrontauth/internal/limiter"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
+	"github.com/workfrontauth/workfrontauth/internal/layer/limiter"
+	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
 )
 
 // hosts are the origins that get the token: the tenant, and then those of

@@ -10,7 +10,7 @@ import (
 	"github.com/go-jose/go-jose/v4/cryptosigner"
 	"github.com/go-jose/go-jose/v4/jwt"
 
-	"github.com/workfrontauth/workfrontauth/internal/keyfile"
+	"github.com/workfrontauth/workfrontauth/internal/credential/keyfile"
 )
 
 const jwtLifetime = 3 * time.Minute

@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/workfrontauth/workfrontauth/internal/session"
+	"github.com/workfrontauth/workfrontauth/internal/token/session"
 )
 
 // Stats tell what a [Transport] has done and is doing. They leave out the

@@ -9,11 +9,11 @@ import (
 
 	"golang.org/x/oauth2"
 
-	"github.com/workfrontauth/workfrontauth/internal/exchange"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
-	"github.com/workfrontauth/workfrontauth/internal/retry"
-	"github.com/workfrontauth/workfrontauth/internal/session"
-	"github.com/workfrontauth/workfrontauth/internal/tokencache"
+	"github.com/workfrontauth/workfrontauth/internal/layer/retry"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
+	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
+	"github.com/workfrontauth/workfrontauth/internal/token/session"
+	"github.com/workfrontauth/workfrontauth/internal/token/store"
 )
 
 // A TokenSource gets tokens for a tenant and keeps the current one. It is an
@@ -58,7 +58,7 @@ func NewTokenSource(cfg Config) (*TokenSource, error) {
 		log.Warn("workfrontauth: Config.Domain is not one of Workfront's hosts, but it gets the token; unless it is your company's gateway, check its spelling")
 	}
 	endpoint := &exchange.Endpoint{Base: base{cfg.Base}, Policy: retry.Policy(cfg.Retry), Log: log}
-	source := &exchange.Source{Grant: grant, Endpoint: endpoint, Cache: tokencache.New(cfg.TokenCache, grant.identity(), log), Log: log}
+	source := &exchange.Source{Grant: grant, Endpoint: endpoint, Cache: store.New(cfg.TokenCache, grant.identity(), log), Log: log}
 	source.Start(cfg.ClientSecret, cfg.Key)
 	if cfg.Credentials != nil {
 		source.Hook = func(ctx context.Context) (string, crypto.Signer, error) { return cfg.Credentials(ctx, cfg) }

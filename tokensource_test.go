@@ -16,8 +16,8 @@ import (
 	"github.com/jarcoal/httpmock"
 	"golang.org/x/oauth2"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
-	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 )
 
 func TestColdStartSharesOneExchange(t *testing.T) {

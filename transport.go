@@ -11,16 +11,16 @@ import (
 
 	"golang.org/x/oauth2"
 
-	"github.com/workfrontauth/workfrontauth/internal/attempt"
-	"github.com/workfrontauth/workfrontauth/internal/doubt"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
-	"github.com/workfrontauth/workfrontauth/internal/intent"
-	"github.com/workfrontauth/workfrontauth/internal/limiter"
-	"github.com/workfrontauth/workfrontauth/internal/replay"
-	"github.com/workfrontauth/workfrontauth/internal/resume"
-	"github.com/workfrontauth/workfrontauth/internal/retry"
-	"github.com/workfrontauth/workfrontauth/internal/session"
-	"github.com/workfrontauth/workfrontauth/internal/wire"
+	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
+	"github.com/workfrontauth/workfrontauth/internal/layer/doubt"
+	"github.com/workfrontauth/workfrontauth/internal/layer/limiter"
+	"github.com/workfrontauth/workfrontauth/internal/layer/resume"
+	"github.com/workfrontauth/workfrontauth/internal/layer/retry"
+	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
+	"github.com/workfrontauth/workfrontauth/internal/request/replay"
+	"github.com/workfrontauth/workfrontauth/internal/token/session"
 )
 
 // A Transport is an [http.RoundTripper] that authenticates calls to one
@@ -104,8 +104,8 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
 	}
 	t.base = base{rt}
-	guarded := wire.Once{Next: wire.Watch{Next: t.base, Log: t.log}}
-	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, wire.Watch{Next: t.base, Log: t.log, Unleashed: true})}
+	guarded := delivery.Once{Next: delivery.Watch{Next: t.base, Log: t.log}}
+	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, delivery.Watch{Next: t.base, Log: t.log, Unleashed: true})}
 	t.writes = &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, guarded)}
 	t.idempotentWrites = chain(retry.Read, guarded)
 	return &t

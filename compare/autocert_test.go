@@ -6,7 +6,7 @@ import (
 	"golang.org/x/crypto/acme/autocert"
 
 	"github.com/workfrontauth/workfrontauth"
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/go-resty/resty/v2"
 
 	"github.com/workfrontauth/workfrontauth"
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

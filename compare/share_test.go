@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 // The service times are seeded, but the limiter's jitter is not. Each run is

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 // scaled returns the size of a run that in full has size n. A short run finds

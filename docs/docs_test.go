@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 // The docs' Go code compiles because the examples do.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/workfrontauth/workfrontauth/internal/origin"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
 )
 
 type extraHost struct {

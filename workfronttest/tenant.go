@@ -35,8 +35,8 @@ import (
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
-	"github.com/workfrontauth/workfrontauth/internal/intent"
-	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
+	"github.com/workfrontauth/workfrontauth/internal/test/testkey"
 )
 
 // A Tenant is a fake Workfront tenant with one credential of each kind. Its

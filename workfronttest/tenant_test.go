@@ -18,8 +18,8 @@ import (
 	"golang.org/x/oauth2/clientcredentials"
 
 	"github.com/workfrontauth/workfrontauth"
-	"github.com/workfrontauth/workfrontauth/internal/testkey"
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	"github.com/workfrontauth/workfrontauth/internal/test/testkey"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
-	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/jarcoal/httpmock"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
-	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

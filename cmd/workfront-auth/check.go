@@ -13,8 +13,8 @@ import (
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
-	"github.com/workfrontauth/workfrontauth/internal/exchange"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
+	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
 )
 
 // A checker holds what each step leaves for the next.

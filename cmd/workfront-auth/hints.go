@@ -5,18 +5,18 @@ import (
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth"
-	"github.com/workfrontauth/workfrontauth/internal/console"
-	"github.com/workfrontauth/workfrontauth/internal/env"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
-	"github.com/workfrontauth/workfrontauth/internal/sunset"
+	"github.com/workfrontauth/workfrontauth/internal/credential/adobejson"
+	"github.com/workfrontauth/workfrontauth/internal/credential/env"
+	"github.com/workfrontauth/workfrontauth/internal/credential/sunset"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
 )
 
 // A note is worth saying whatever the outcome. A hint names a value that looks
 // like a slip, but only after a refusal, since Adobe does not document what the
 // values look like.
 
-func download() env.Secret[console.Credential] {
-	return env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", console.Parse)
+func download() env.Secret[adobejson.Credential] {
+	return env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", adobejson.Parse)
 }
 
 func domainNotes(cfg workfrontauth.Config) []string {

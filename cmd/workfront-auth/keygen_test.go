@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

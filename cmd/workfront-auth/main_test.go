@@ -11,8 +11,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/workfrontauth/workfrontauth/internal/testkey"
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	"github.com/workfrontauth/workfrontauth/internal/test/testkey"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

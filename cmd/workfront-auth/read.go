@@ -9,7 +9,7 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/workfrontauth/workfrontauth/internal/reply"
+	"github.com/workfrontauth/workfrontauth/internal/token/reply"
 )
 
 const readTimeout = 30 * time.Second

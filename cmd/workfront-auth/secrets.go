@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/workfrontauth/workfrontauth"
-	"github.com/workfrontauth/workfrontauth/internal/exchange"
+	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
 )
 
 // eachSecret runs try for each secret of the credential. If there are several,

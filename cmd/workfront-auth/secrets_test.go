@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

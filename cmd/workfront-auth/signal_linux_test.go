@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
-	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 )
 
 // stalling configures a tenant that sends the start of each answer, and the rest

@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
-	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

@@ -15,7 +15,7 @@ import (
 	"testing"
 
 	"github.com/workfrontauth/workfrontauth/examples/internal/sample"
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 // start runs the fake until the test ends, and returns the lines that it prints.

@@ -10,8 +10,8 @@ import (
 	"github.com/jarcoal/httpmock"
 
 	"github.com/workfrontauth/workfrontauth/examples/internal/sample"
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
-	. "github.com/workfrontauth/workfrontauth/internal/testmock"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

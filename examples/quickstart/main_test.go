@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/workfrontauth/workfrontauth/internal/testkey"
+	"github.com/workfrontauth/workfrontauth/internal/test/testkey"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 

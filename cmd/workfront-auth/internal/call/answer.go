@@ -14,7 +14,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/workfrontauth/workfrontauth/internal/intent"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 )
 
 // An answer is what decides the exit status of a request that got a response.

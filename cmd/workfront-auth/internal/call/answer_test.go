@@ -8,7 +8,7 @@ import (
 	"testing"
 	"testing/iotest"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func TestWhichBodyOfA200IsAFailure(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/workfrontauth/workfrontauth/internal/text"
+	"github.com/workfrontauth/workfrontauth/internal/credential/pasted"
 )
 
 // params yields the parameters of the query and of the body that have a wanted name.
@@ -49,7 +49,7 @@ func namesSeveral(r *request) bool {
 			seen[p.name] = true
 		}
 	}
-	body := text.Decode(r.data) // It is UTF-16 if its Content-Type says so.
+	body := pasted.Decode(r.data) // It is UTF-16 if its Content-Type says so.
 	return (r.format.isJSON() || looksLikeJSON(body)) && (r.isPartial || updatesSeveral(body))
 }
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"testing/iotest"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func TestCensorFindsATokenHoweverItIsSplit(t *testing.T) {

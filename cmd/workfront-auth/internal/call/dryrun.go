@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/workfrontauth/workfrontauth/internal/text"
+	"github.com/workfrontauth/workfrontauth/internal/credential/pasted"
 )
 
 // describe returns what a dry run prints. It leaves out the headers, and the
@@ -30,7 +30,7 @@ func (r *request) describe() string {
 		fmt.Fprintf(&out, "file   %s = %s (%d bytes)\n", visible(up.field), visible(up.fileName), up.size)
 	}
 	if r.format.isJSON() && r.data != "" {
-		fmt.Fprintf(&out, "json   %s\n", hide.inJSON(text.Decode(r.data)))
+		fmt.Fprintf(&out, "json   %s\n", hide.inJSON(pasted.Decode(r.data)))
 	} else if r.format.mediaType != formType && r.data != "" {
 		fmt.Fprintf(&out, "body   %d bytes\n", r.ContentLength)
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func TestDryRunShowsWhatTheServerWillDecode(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
-	"github.com/workfrontauth/workfrontauth/internal/intent"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 )
 
 // An effect is what a request can do. It decides the exit status of a failure.

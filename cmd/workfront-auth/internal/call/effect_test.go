@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func TestRefusedWriteToSeveralObjectsIsDoubtful(t *testing.T) {

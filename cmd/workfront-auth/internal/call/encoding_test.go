@@ -5,7 +5,7 @@ import (
 	"net/url"
 	"testing"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func TestEscapingKeepsWhatTheServerDecodes(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/input"
-	"github.com/workfrontauth/workfrontauth/internal/text"
+	"github.com/workfrontauth/workfrontauth/internal/credential/pasted"
 )
 
 // maxText is the size of the largest input that is decoded, and so held in memory.
@@ -26,7 +26,7 @@ func asItIs(data string) (string, bool) { return data, true }
 // asText undoes what an editor or a shell does when it saves text. A zero byte
 // is a sign of UTF-32, or of UTF-16 that was not recognized.
 func asText(data string) (string, bool) {
-	s := text.Decode(data)
+	s := pasted.Decode(data)
 	isDamaged := s != data && (len(data)%2 != 0 || strings.ContainsRune(s, utf8.RuneError))
 	return trimLineEnd(strings.TrimLeft(s, "\uFEFF")), utf8.ValidString(s) && !strings.Contains(s, "\x00") && !isDamaged
 }

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"unicode/utf16"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func inUTF16(order binary.AppendByteOrder, s string) string {

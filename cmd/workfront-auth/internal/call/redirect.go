@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/workfrontauth/workfrontauth/internal/intent"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 )
 
 const maxRedirects = 10 // as in net/http

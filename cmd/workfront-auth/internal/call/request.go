@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth"
-	"github.com/workfrontauth/workfrontauth/internal/intent"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 )
 
 // expectAbove is the size of the largest body that is sent without asking first.

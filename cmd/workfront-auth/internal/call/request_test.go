@@ -9,7 +9,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 const task, planning = "/attask/api/v22.0/task", "/maestro/api/v1/records"

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
-	"github.com/workfrontauth/workfrontauth/internal/exchange"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
-	"github.com/workfrontauth/workfrontauth/internal/wire"
+	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
+	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
 )
 
 const firstWait, longestWait = time.Second, 15 * time.Second
@@ -51,7 +51,7 @@ func (e effect) mayRepeatAfter(err error) bool {
 	case errors.As(err, new(*workfrontauth.ExchangeError)): // The token service is down.
 		return true
 	}
-	return !wire.IsLasting(err)
+	return !delivery.IsLasting(err)
 }
 
 // A lastingError is a failure of the command's own that would only come again.

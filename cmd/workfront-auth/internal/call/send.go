@@ -11,8 +11,8 @@ import (
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/progress"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
 )
 
 // A sender makes the call of a job.

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func wantOneWarning(t *testing.T, stdin, args, says string) {

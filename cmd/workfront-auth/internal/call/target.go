@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth"
-	"github.com/workfrontauth/workfrontauth/internal/origin"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
 )
 
 var (

@@ -13,8 +13,8 @@ import (
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
-	"github.com/workfrontauth/workfrontauth/internal/doubt"
-	"github.com/workfrontauth/workfrontauth/internal/sunset"
+	"github.com/workfrontauth/workfrontauth/internal/credential/sunset"
+	"github.com/workfrontauth/workfrontauth/internal/layer/doubt"
 )
 
 // warnings is a [slog.Handler] that prints the library's warnings, one to a line.

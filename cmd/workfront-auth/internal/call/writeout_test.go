@@ -3,7 +3,7 @@ package call
 import (
 	"testing"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func TestWriteOutHasCurlsMeaning(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func pattern(size int) string { return strings.Repeat("0123456789", size/10+1)[:size] }

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/workfrontauth/workfrontauth/internal/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 func TestNameThatIsCloseToOneOfOursIsNoticed(t *testing.T) {

@@ -1,7 +1,7 @@
 // Package variables describes the environment variables of the commands, and finds misspellings of them.
 package variables
 
-import "github.com/workfrontauth/workfrontauth/internal/sunset"
+import "github.com/workfrontauth/workfrontauth/internal/credential/sunset"
 
 // Help lists the variables.
 const Help = `

@@ -1,0 +1,60 @@
+package delivery_test
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"net/http"
+	"net/http/httptrace"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
+	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+)
+
+var errTurnedAway = attempt.Error{Err: errors.New("http: server closed idle connection"), Unsent: true}
+
+func TestOnlyOnceResendsAWriteThatWasTurnedAway(t *testing.T) {
+	send := InTurn(func(*http.Request) (*http.Response, error) { return nil, errTurnedAway }, Status(200))
+	var bodies string
+	req := Request(t.Context(), t, http.MethodPost, Acme, strings.NewReader("x"))
+	req.Header.Set("Idempotency-Key", "k")
+	Must(delivery.Once{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		Equal(t, "net/http could resend it", req.GetBody != nil || req.Header.Get("Idempotency-Key") != "", false)
+		bodies += string(Must(io.ReadAll(req.Body))(t))
+		return send(req)
+	})}.RoundTrip(req))(t)
+	Equal(t, "bodies", bodies, "xx")
+}
+
+// A bufio.Reader has WriteTo, as the bodies in memory have.
+func TestErrorOfTheBodyProvesNothing(t *testing.T) {
+	for _, body := range []io.Reader{iotest.ErrReader(errTurnedAway), bufio.NewReader(iotest.ErrReader(errTurnedAway))} {
+		_, err := delivery.Once{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			_, err := io.ReadAll(req.Body)
+			return nil, err
+		})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, body))
+		Equal(t, "Unsent", attempt.ErrorOf(err).Unsent, false)
+	}
+}
+
+// This is what net/http does when a connection retires just before a request
+// starts, a moment too short to stage.
+func TestBodyThatIsClosedUnreadCanStillBeSent(t *testing.T) {
+	for _, thenSent := range []bool{true, false} {
+		body := &TrackedBody{Reader: strings.NewReader("x")}
+		Must(delivery.Once{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			req.Body.Close()
+			Equal(t, "closings meanwhile", body.Closed.Load(), 0)
+			if thenSent {
+				httptrace.ContextClientTrace(req.Context()).GotConn(httptrace.GotConnInfo{})
+				Equal(t, "body", string(Must(io.ReadAll(req.Body))(t)), "x")
+			}
+			return Status(200)(req)
+		})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, body)))(t)
+		Equal(t, "closings in the end", body.Closed.Load(), 1)
+	}
+}

@@ -1,0 +1,101 @@
+// Package delivery has the layers next to net/http. They find out whether a failed
+// request can have reached the tenant, and keep a write from being sent twice.
+//
+// Both change the request in place, so it must be a clone.
+package delivery
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"net/http/httptrace"
+	"net/url"
+	"sync/atomic"
+
+	"github.com/workfrontauth/workfrontauth/internal/fault"
+	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
+)
+
+// Watch turns each error of Next into an [attempt.Error]. A request is unsent
+// if it has had no connection and can no longer get one, or if net/http says
+// that the server never took it.
+type Watch struct {
+	Next http.RoundTripper
+	Log  *slog.Logger
+
+	// Unleashed leaves it to the error's type to tell whether there was a
+	// connection. That is cheaper, and will do for a read, but it proves
+	// nothing: a dial error may be from net/http's own second try.
+	Unleashed bool
+}
+
+// RoundTrip implements [http.RoundTripper].
+func (w Watch) RoundTrip(req *http.Request) (*http.Response, error) {
+	ctx := req.Context()
+	if ctx.Err() != nil {
+		return attempt.Fail(req, fault.Ended(ctx))
+	}
+	resp, conns, err := w.send(req)
+	if err != nil {
+		return nil, checkLength(ctx, req.URL, judge(ctx, req.URL, conns, err))
+	}
+	if attempt.Redirected(req, resp) {
+		w.Log.WarnContext(ctx, "workfrontauth: Config.Base followed a redirect, which can take the token to another host; "+
+			"use a Base that leaves redirects to the http.Client", "path", req.URL.Path)
+	}
+	return resp, nil
+}
+
+func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, err error) {
+	if w.Unleashed {
+		var addr atomic.Pointer[string]
+		*req = *req.WithContext(httptrace.WithClientTrace(req.Context(), &httptrace.ClientTrace{GetConn: func(a string) { addr.Store(&a) }}))
+		if resp, err = w.Next.RoundTrip(req); addr.Load() != nil {
+			conns.addr = *addr.Load()
+		}
+		return resp, conns, err
+	}
+	l := attach(req)
+	if resp, err = w.Next.RoundTrip(req); err != nil {
+		return nil, l.cut(), err
+	}
+	l.follow(resp)
+	return resp, conns, nil
+}
+
+// judge says whether a failed request counts as unsent. The first row that fits
+// decides. A request is waiting if it asked for a connection and got none, and
+// the [leash] then keeps it from ever being sent.
+//
+//	  Connections  The error                       Unsent  Why
+//	1 waiting      the context's                   yes     it had no way out
+//	2 otherwise    the context's                   no      the caller chose that error, so it shows nothing
+//	3 waiting      any                             yes     it had no way out
+//	4 none asked   a failed dial, or a bad set-up  yes     a mock or a read has only the error to go by
+//	5 one          nothing was written             yes     no byte left on its only connection
+//	6 one or more  the server declined it          yes     net/http says so only of a body that it never resent
+//	7 otherwise    any other, even a failed dial   no      a connection may have carried it
+//
+// A bad set-up is a certificate that is refused, a lack of TLS or a malformed
+// request. In rows 3, 4 and 7 it is also final, which stops retries. So is a
+// proxy's refusal, if there was no connection. An error that a lower layer has
+// marked as unsent stays so, except in row 2.
+func judge(ctx context.Context, u *url.URL, conns connections, err error) attempt.Error {
+	e := attempt.ErrorOf(err)
+	switch {
+	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)): // rows 1 and 2
+		if e.Unsent = conns.waiting(); e.Unsent {
+			e.Err = AdviseOnTimeout(u, e.Err)
+		}
+	case conns.got == 0: // rows 3, 4 and 7
+		e.Unsent = e.Unsent || conns.waiting() || isDialFailure(err) || isMisconfigured(err)
+		e.Final = e.Final || isMisconfigured(err) || isProxyRefusal(err)
+		e.Err = advise(u, conns, e.Err)
+	case conns.got == 1 && wasNotWritten(err), wasDeclined(err): // rows 5 and 6
+		e.Unsent = true
+	default: // row 7
+		e.Final = e.Final || isMisconfigured(err)
+	}
+	return e
+}

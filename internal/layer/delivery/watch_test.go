@@ -1,0 +1,134 @@
+package delivery_test
+
+import (
+	"context"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptrace"
+	"strings"
+	"testing"
+
+	"github.com/jarcoal/httpmock"
+
+	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
+	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+)
+
+// A conn notes that it is closed. With no address, it is a dry run's.
+type conn struct {
+	net.Conn
+	addr   net.Addr
+	closed bool
+}
+
+func (c *conn) RemoteAddr() net.Addr { return c.addr }
+func (c *conn) Close() error         { c.closed = true; return nil }
+
+// nothingWrittenError has the name of net/http's own.
+type nothingWrittenError struct{ error }
+
+// The rows are those in the comment on judge.
+func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
+	dial, stale := &net.OpError{Op: "dial", Err: io.EOF}, errors.New("http: server closed idle connection")
+	declined := errors.New("http2: Transport: cannot retry err [stream error: stream ID 3; REFUSED_STREAM] after Request.Body was written")
+	refusal := errors.New("Forbidden")
+	for _, tt := range []struct {
+		row    int
+		events string
+		err    error
+		want   string
+	}{
+		{1, "ask cancel", io.EOF, "unsent"},
+		{1, "ask cancel", x509.UnknownAuthorityError{}, "unsent"},
+		{2, "cancel", dial, ""},
+		{2, "ask get cancel", stale, ""},
+		{2, "ask get cancel", declined, ""},
+		{3, "ask", io.EOF, "unsent"},
+		{3, "ask dry ask", io.EOF, "unsent"},
+		{3, "ask ask dry", io.EOF, "unsent"},
+		{3, "ask", x509.UnknownAuthorityError{}, "unsent final"},
+		{3, "ask", refusal, "unsent final"},
+		{4, "", dial, "unsent"},
+		{4, "", x509.UnknownAuthorityError{}, "unsent final"},
+		{5, "ask get", stale, "unsent"},
+		{5, "ask get", nothingWrittenError{io.EOF}, "unsent"},
+		{5, "ask dry ask get", stale, "unsent"},
+		{6, "ask get", declined, "unsent"},
+		{6, "ask get ask get", declined, "unsent"},
+		{7, "", io.EOF, ""},
+		{7, "", refusal, "final"},
+		{7, "ask get", refusal, ""},
+		{7, "", stale, ""},
+		{7, "ask get", io.EOF, ""},
+		{7, "ask get", x509.UnknownAuthorityError{}, "final"},
+		{7, "ask get", fmt.Errorf("net/http: HTTP/1.x transport connection broken: %w", nothingWrittenError{io.EOF}), ""},
+		{7, "ask get ask", dial, ""},
+		{7, "ask get ask get", stale, ""},
+		{7, "ask dry", io.EOF, ""},
+		{7, "ask dry ask get", io.EOF, ""},
+	} {
+		ctx, cancel := context.WithCancelCause(t.Context())
+		defer cancel(nil)
+		_, err := delivery.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			trace := httptrace.ContextClientTrace(req.Context())
+			for event := range strings.FieldsSeq(tt.events) {
+				switch event {
+				case "ask":
+					trace.GetConn("")
+				case "get":
+					trace.GotConn(httptrace.GotConnInfo{Conn: &conn{addr: new(net.TCPAddr)}})
+				case "dry":
+					trace.GotConn(httptrace.GotConnInfo{Conn: new(conn)})
+				case "cancel":
+					cancel(tt.err)
+				}
+			}
+			return nil, tt.err
+		})}.RoundTrip(Request(ctx, t, http.MethodPost, Acme, nil))
+		row := fmt.Sprint("row ", tt.row, ": ", tt.events, ", ", tt.err)
+		Equal(t, row+": unsent", attempt.ErrorOf(err).Unsent, strings.Contains(tt.want, "unsent"))
+		Equal(t, row+": final", attempt.ErrorOf(err).Final, strings.Contains(tt.want, "final"))
+	}
+}
+
+func TestFailedRequestIsStopped(t *testing.T) {
+	var ctx context.Context
+	_, err := delivery.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		ctx = req.Context()
+		httptrace.ContextClientTrace(ctx).GetConn("")
+		return nil, io.EOF
+	})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil))
+	WantError(t, err)
+	Equal(t, "its context", ctx.Err(), context.Canceled)
+
+	late := &conn{addr: new(net.TCPAddr)}
+	httptrace.ContextClientTrace(ctx).GotConn(httptrace.GotConnInfo{Conn: late})
+	Equal(t, "closed before it is written to", late.closed, false)
+	httptrace.ContextClientTrace(ctx).WroteHeaderField("Host", nil)
+	Equal(t, "closed when it is written to", late.closed, true)
+}
+
+func TestContextLastsAsLongAsTheResponse(t *testing.T) {
+	for name, end := range map[string]func(io.ReadCloser){
+		"closed": func(body io.ReadCloser) { body.Close() },
+		"read":   func(body io.ReadCloser) { Must(io.ReadAll(body))(t) },
+	} {
+		resp := Must(delivery.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			return &http.Response{Request: req, Body: io.NopCloser(strings.NewReader("x"))}, nil
+		})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil)))(t)
+		Equal(t, "before the body is "+name, resp.Request.Context().Err(), nil)
+		end(resp.Body)
+		Equal(t, "once the body is "+name, resp.Request.Context().Err(), context.Canceled)
+	}
+}
+
+func TestErrorOfBaseItselfIsNotBlamedOnAProxy(t *testing.T) {
+	own := errors.New("breaker: blocked while open")
+	_, err := delivery.Watch{Next: RoundTripFunc(httpmock.NewErrorResponder(own))}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil))
+	Equal(t, "error", attempt.ErrorOf(err).Err, own)
+}

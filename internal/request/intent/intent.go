@@ -1,0 +1,193 @@
+// Package intent works out what a request asks of Workfront: whether it reads
+// or writes, and whether it brings a credential of its own.
+//
+// The verb does not tell a read from a write. In the core API a "method"
+// parameter, in the query or in a form body, overrides it. The Planning API has
+// no such parameter, but searches by POST. Elsewhere on the tenant no override
+// is documented, so there the parameter can only put a read in doubt.
+package intent
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/workfrontauth/workfrontauth/internal/request/replay"
+)
+
+// An Intent is what has been learned about one request.
+type Intent struct {
+	// Credential is whether the request says whom it acts as.
+	Credential bool
+
+	core     bool // it is for the core API
+	plain    bool // it is for an API that is known to have no override
+	search   bool // it is the Planning API's search
+	safeVerb bool // GET, HEAD or OPTIONS
+	saysGet  bool // a method parameter says GET
+	saysElse bool // a method parameter says POST, PUT or DELETE
+	doubtful bool // Workfront may see an override that is not seen here, or ignore one that is
+}
+
+// Of inspects all of a request to the tenant but its body. If [HasForm] is true,
+// the caller must follow with [Intent.AddForm].
+func Of(req *http.Request) Intent {
+	in := Intent{core: IsCore(req.URL), plain: IsPlanning(req.URL)}
+	if in.plain {
+		in.search = req.Method == http.MethodPost && strings.HasSuffix(strings.TrimSuffix(req.URL.EscapedPath(), "/"), "/records/search")
+	}
+	return in.inspect(req)
+}
+
+// OfREST is [Of] for another host, where nothing overrides the verb. That host
+// may be another tenant, so on a path of the core API an override is a doubt.
+func OfREST(req *http.Request) Intent { return Intent{plain: !IsCore(req.URL)}.inspect(req) }
+
+// IsCore reports whether u has the path of the core API.
+func IsCore(u *url.URL) bool { return strings.Contains(u.EscapedPath(), "/attask/api") }
+
+func (in Intent) inspect(req *http.Request) Intent {
+	switch req.Method {
+	case "", http.MethodGet, http.MethodHead, http.MethodOptions:
+		in.safeVerb = true
+	}
+	if strings.Contains(req.URL.Path, "..") && slices.Contains(strings.Split(req.URL.Path, "/"), "..") {
+		in.doubtful = true // which API it reaches is up to the server
+	}
+	for name, values := range req.Header {
+		switch {
+		case IsCredentialHeader(name):
+			in.Credential = in.Credential || slices.ContainsFunc(values, notBlank)
+		case isOneOf(name, "X-HTTP-Method-Override", "X-HTTP-Method", "X-Method-Override", "Content-Encoding"):
+			in.doubtful = true
+		}
+	}
+	// A multipart body may have a method field, and so may the entries of a
+	// batch, which leak into the query when they are not escaped.
+	if hasBodyOfType(req, "multipart/") || strings.EqualFold(path.Base(req.URL.Path), "batch") {
+		in.doubtful = true
+	}
+	in.AddForm(req.URL.RawQuery)
+	return in
+}
+
+// IsPlanning reports whether u is under /maestro, the Planning API.
+func IsPlanning(u *url.URL) bool {
+	const root = "maestro"
+	p := strings.TrimLeft(u.Path, "/")
+	return len(p) > len(root) && p[len(root)] == '/' && isOneOf(p[:len(root)], root)
+}
+
+// HasForm reports whether req has a URL-encoded form as its body.
+func HasForm(req *http.Request) bool {
+	return hasBodyOfType(req, "application/x-www-form-urlencoded")
+}
+
+// AddForm takes URL-encoded parameters into account. Unlike [url.ParseQuery]
+// it builds no map, and goes on looking for credentials in a malformed pair.
+func (in *Intent) AddForm(form string) {
+	// Some servers take a ";" for "&", and they differ on what a bad escape means.
+	in.doubtful = in.doubtful || strings.Contains(form, ";") || hasBadEscape(form)
+	for form != "" {
+		var pair string
+		pair, form, _ = strings.Cut(form, "&")
+		name, value, _ := strings.Cut(pair, "=")
+		switch name = unescape(name); {
+		case isOneOf(name, "sessionID", "apiKey"):
+			in.Credential = in.Credential || notBlank(unescape(value))
+		case in.plain:
+		case name == "method" && isOneOf(unescape(value), http.MethodGet):
+			in.saysGet = in.core
+		case name == "method" && in.core && isOneOf(unescape(value), http.MethodPost, http.MethodPut, http.MethodDelete):
+			in.saysElse = true
+		case isOneOf(strings.TrimSpace(name), "method"):
+			in.doubtful = true
+		}
+	}
+}
+
+// unescape decodes s if it can.
+func unescape(s string) string {
+	if plain, err := url.QueryUnescape(s); err == nil {
+		return plain
+	}
+	return s
+}
+
+func hasBadEscape(s string) bool {
+	isHex := func(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c && c <= 'f' || 'A' <= c && c <= 'F' }
+	for i := strings.IndexByte(s, '%'); 0 <= i && i < len(s); i++ {
+		if s[i] == '%' && (i+2 >= len(s) || !isHex(s[i+1]) || !isHex(s[i+2])) {
+			return true
+		}
+	}
+	return false
+}
+
+// Doubt records that some of the request's parameters could not be seen.
+func (in *Intent) Doubt() { in.doubtful = true }
+
+// IsRead reports whether the request is certain to change nothing.
+func (in *Intent) IsRead() bool {
+	return (in.safeVerb || in.saysGet || in.search) && !in.saysElse && !in.doubtful
+}
+
+// Verb returns the verb to send in place of the request's own. net/http may
+// resend a GET, so one that certainly writes goes as a POST: the method
+// parameter decides. One in doubt keeps its verb, since a POST might create
+// something.
+func (in *Intent) Verb(req *http.Request) string {
+	if in.safeVerb && in.saysElse && !in.doubtful && req.Method != http.MethodHead && !replay.HasBody(req) {
+		return http.MethodPost
+	}
+	return req.Method
+}
+
+type credentialKey struct{}
+
+// MarkCredential returns req with a note that its form has a credential. The
+// form is gone by the time that a redirect is followed.
+func MarkCredential(req *http.Request) *http.Request {
+	return req.WithContext(context.WithValue(req.Context(), credentialKey{}, true))
+}
+
+// HadCredential reports whether req, which has been sent, said whom it acts as.
+func HadCredential(req *http.Request) bool {
+	return Of(req).Credential || req.Context().Value(credentialKey{}) != nil
+}
+
+// IsCredentialHeader reports whether a header of this name says whom a call
+// acts as.
+func IsCredentialHeader(name string) bool {
+	return isOneOf(name, "Authorization", "sessionID", "apiKey")
+}
+
+func hasBodyOfType(req *http.Request, prefix string) bool {
+	if !replay.HasBody(req) {
+		return false
+	}
+	for name, values := range req.Header {
+		if isOneOf(name, "Content-Type") && slices.ContainsFunc(values, func(v string) bool {
+			return strings.HasPrefix(strings.ToLower(strings.TrimSpace(v)), prefix)
+		}) {
+			return true
+		}
+	}
+	return false
+}
+
+// isOneOf reports whether s is one of the ASCII words, in any letter case.
+// Equal lengths rule out look-alikes such as "ſ", which EqualFold takes for "s".
+func isOneOf(s string, words ...string) bool {
+	for _, word := range words {
+		if len(s) == len(word) && strings.EqualFold(s, word) {
+			return true
+		}
+	}
+	return false
+}
+
+func notBlank(s string) bool { return strings.TrimSpace(s) != "" }

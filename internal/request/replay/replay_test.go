@@ -1,0 +1,73 @@
+package replay_test
+
+import (
+	"errors"
+	"io"
+	"net/http"
+	"strings"
+	"testing"
+	"testing/iotest"
+	"testing/synctest"
+
+	"github.com/workfrontauth/workfrontauth/internal/request/replay"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+)
+
+func TestBodyIsKeptUpToOneMiB(t *testing.T) {
+	for size, want := range map[int]error{1: nil, MiB: nil, MiB + 1: replay.ErrTooLarge} {
+		for _, readFirst := range []int{0, size / 2, size} {
+			payload := strings.Repeat("0123456", size/7+1)[:size]
+			req := Request(t.Context(), t, http.MethodPost, Acme, io.MultiReader(strings.NewReader(payload)))
+			tape := replay.Keep(req, false)
+			start := Must(io.ReadAll(io.LimitReader(req.Body, int64(readFirst))))(t)
+
+			if err := replay.Check(req); !errors.Is(err, want) {
+				t.Errorf("%d bytes: %v", size, err)
+			} else if err == nil {
+				again := Must(io.ReadAll(Must(replay.Again(req))(t).Body))(t)
+				Equal(t, "the copy is whole", string(again) == payload, true)
+			}
+			Equal(t, "the first sending is whole", string(start)+string(Must(io.ReadAll(req.Body))(t)) == payload, true)
+			tape.Release()
+		}
+	}
+}
+
+func TestBodyWithGetBodyIsNotCopied(t *testing.T) {
+	req := Request(t.Context(), t, http.MethodPost, Acme, strings.NewReader("x"))
+	Equal(t, "tape", replay.Keep(req, false), nil)
+}
+
+func TestPartOfABodyIsNeverReplayed(t *testing.T) {
+	req := Request(t.Context(), t, http.MethodPost, Acme, io.MultiReader(strings.NewReader("half"), iotest.ErrReader(io.ErrClosedPipe)))
+	defer replay.Keep(req, false).Release()
+	Equal(t, "the body's error", errors.Is(replay.Check(req), io.ErrClosedPipe), true)
+}
+
+func TestSourceIsClosedOnceBothAreDone(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		body := &TrackedBody{Reader: strings.NewReader("x")}
+		req := Request(t.Context(), t, http.MethodPost, Acme, body)
+		tape := replay.Keep(req, false)
+		req.Body.Close()
+		synctest.Wait()
+		Equal(t, "closings while a replay may come", body.Closed.Load(), 0)
+		tape.Release()
+		synctest.Wait()
+		Equal(t, "closings", body.Closed.Load(), 1)
+	})
+}
+
+func TestShelvedBodyIsWholeOrEndsInAnError(t *testing.T) {
+	for size, want := range map[int]error{100: nil, MiB: io.ErrUnexpectedEOF} {
+		synctest.Test(t, func(t *testing.T) {
+			body := &TrackedBody{Reader: strings.NewReader(strings.Repeat("x", size))}
+			resp := &http.Response{Body: body}
+			replay.Shelve(t.Context(), resp)
+			Equal(t, "closings", body.Closed.Load(), 1)
+			if kept, err := io.ReadAll(resp.Body); !errors.Is(err, want) || err == nil && len(kept) != size {
+				t.Errorf("kept %d of %d bytes: %v", len(kept), size, err)
+			}
+		})
+	}
+}

@@ -1,0 +1,256 @@
+package scenario_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httptrace"
+	"net/url"
+	"os"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/jarcoal/httpmock"
+
+	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
+)
+
+func TestRealDialAndCertificateErrors(t *testing.T) {
+	server, _ := CountingServer(t)
+	server.StartTLS()
+	m := NewMock(t)
+	m.Cfg.Retry = workfrontauth.RetryPolicy{MaxAttempts: 3}
+	client := m.ClientVia(server.URL, &http.Transport{})
+
+	WantError(t, Get(client, server.URL).Err, "certificate", "ca-certificates", "its own certificate authority")
+	Equal(t, "retries of a read", strings.Count(m.Log.String(), "retrying"), 0)
+	server.Close()
+	err := Post(client, server.URL).Err
+	WantError(t, err, "dial")
+	Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), true)
+	Equal(t, "retries of a write", strings.Count(m.Log.String(), "retrying"), 2)
+}
+
+// A resetter resets its first connections after their first byte.
+type resetter struct {
+	net.Listener
+	left int
+}
+
+func (l *resetter) Accept() (net.Conn, error) {
+	for ; ; l.left-- {
+		conn, err := l.Listener.Accept()
+		if err != nil || l.left == 0 {
+			return conn, err
+		}
+		_, _ = conn.Read(make([]byte, 1))
+		_ = conn.(*net.TCPConn).SetLinger(0)
+		conn.Close()
+	}
+}
+
+func TestResetDuringTheHandshakeIsRetried(t *testing.T) {
+	server, requests := CountingServer(t)
+	server.Listener = &resetter{server.Listener, 2}
+	server.StartTLS()
+	Post(NewMock(t).ClientVia(server.URL, server.Client().Transport), server.URL).Want(t, 200)
+	Equal(t, "requests", requests.Load(), 1)
+}
+
+// A staleConn fails its next write once it is told to, as if the peer had just gone.
+type staleConn struct {
+	net.Conn
+	stale *atomic.Bool
+}
+
+func (c staleConn) Write(p []byte) (int, error) {
+	if c.stale.Swap(false) {
+		time.Sleep(50 * time.Millisecond) // net/http is then waiting for this error, and no other
+		return 0, &net.OpError{Op: "write", Err: syscall.EPIPE}
+	}
+	return c.Conn.Write(p)
+}
+
+// A bare client sends it again too.
+func TestWriteOnAStaleConnectionIsResent(t *testing.T) {
+	t.Run("plain", func(t *testing.T) { testStaleConnection(t, func(rt http.RoundTripper) http.RoundTripper { return rt }) })
+	t.Run("under a debug logger", func(t *testing.T) { testStaleConnection(t, dumping) })
+}
+
+func testStaleConnection(t *testing.T, wrap func(http.RoundTripper) http.RoundTripper) {
+	t.Helper()
+	server, requests := CountingServer(t)
+	server.Start()
+	var stale atomic.Bool
+	base := server.Client().Transport.(*http.Transport)
+	base.DialContext = func(ctx context.Context, network, addr string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
+		return staleConn{conn, &stale}, err
+	}
+	m := NewMock(t)
+	m.Cfg.Retry.MaxAttempts = 1
+	client := m.ClientVia(server.URL, wrap(base))
+	Post(client, server.URL).Want(t, 200)
+	stale.Store(true)
+	Post(client, server.URL).Want(t, 200)
+	Equal(t, "requests", requests.Load(), 2)
+}
+
+// A bare client sends it again too.
+func TestWriteOnAConnectionThatWasJustResetIsResent(t *testing.T) {
+	server, requests := CountingServer(t)
+	accepted := make(chan net.Conn, 2)
+	server.Config.ConnContext = func(ctx context.Context, conn net.Conn) context.Context { accepted <- conn; return ctx }
+	server.Start()
+	closed := make(chan struct{}, 2)
+	base := server.Client().Transport.(*http.Transport)
+	base.DialContext = func(ctx context.Context, network, addr string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
+		return closingConn{conn, closed}, err
+	}
+	client := NewMock(t).ClientVia(server.URL, base)
+	Post(client, server.URL).Want(t, 200)
+
+	ctx := httptrace.WithClientTrace(t.Context(), &httptrace.ClientTrace{GotConn: func(info httptrace.GotConnInfo) {
+		if info.Reused {
+			conn := (<-accepted).(*net.TCPConn)
+			_ = conn.SetLinger(0)
+			conn.Close()
+			<-closed // net/http has noticed
+		}
+	}})
+	Do(client, Request(ctx, t, http.MethodPost, server.URL, strings.NewReader("x"))).Want(t, 200)
+	Equal(t, "requests", requests.Load(), 2)
+}
+
+// A closingConn tells when it is closed.
+type closingConn struct {
+	net.Conn
+	closed chan<- struct{}
+}
+
+func (c closingConn) Close() error {
+	c.closed <- struct{}{}
+	return c.Conn.Close()
+}
+
+func TestProxyRefusalFailsAtOnce(t *testing.T) {
+	for code, want := range map[int]int32{403: 1, 407: 1, 503: 3} {
+		var asked atomic.Int32
+		proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			asked.Add(1)
+			w.WriteHeader(code)
+		}))
+		defer proxy.Close()
+		const tenant = "https://acme.workfront.test"
+		base := &http.Transport{Proxy: http.ProxyURL(Must(url.Parse(proxy.URL))(t))}
+
+		m := NewMock(t)
+		m.Cfg.Retry.MaxAttempts = 3
+		WantError(t, Post(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code), "the proxy", "connect to acme.workfront.test")
+		Equal(t, fmt.Sprint("tunnels for a write after ", code), asked.Swap(0), want)
+
+		WantError(t, Get(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code), "the proxy", "connect to acme.workfront.test")
+		Equal(t, fmt.Sprint("tunnels for a read after ", code), asked.Swap(0), want)
+
+		m.Cfg.Base = base
+		WantError(t, Get(m.Client(), tenant).Err, http.StatusText(code), "the proxy", "connect to acme.workfront.test")
+		Equal(t, fmt.Sprint("tunnels for an exchange after ", code), asked.Load(), want)
+	}
+}
+
+func TestDiscardedResponseLeavesItsConnectionOpen(t *testing.T) {
+	var conns, calls atomic.Int32
+	server, _ := CountingServer(t)
+	server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		http.Error(w, "body", []int{503, 429, 200}[calls.Add(1)-1])
+	})
+	server.Config.ConnContext = func(ctx context.Context, _ net.Conn) context.Context { conns.Add(1); return ctx }
+	server.Start()
+	m := NewMock(t)
+	m.Cfg.Domain = server.URL
+	Get(&http.Client{Transport: m.Transport().Wrap(server.Client().Transport)}, server.URL).Want(t, 200)
+	Equal(t, "connections", conns.Load(), 1)
+}
+
+func TestProxyIsNamedWhateverItsWords(t *testing.T) {
+	for status, tunnels := range map[string]int32{"403 Access violation": 1, "403 Request blocked by policy": 1, "500 Unable to connect": 3, "403 Go away": 3} {
+		var asked atomic.Int32
+		proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			asked.Add(1)
+			if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
+				fmt.Fprintf(conn, "HTTP/1.0 %s\r\n\r\n", status)
+				conn.Close()
+			}
+		}))
+		defer proxy.Close()
+		const tenant = "https://acme.workfront.test:8443"
+		m := NewMock(t)
+		m.Cfg.Retry.MaxAttempts = 3
+		client := m.ClientVia(tenant, &http.Transport{Proxy: http.ProxyURL(Must(url.Parse(proxy.URL))(t))})
+		for _, method := range []string{http.MethodGet, http.MethodPost} {
+			WantError(t, Send(client, method, tenant).Err, status[4:], "the proxy", "connect to acme.workfront.test:8443")
+			Equal(t, "tunnels after "+status, asked.Swap(0), tunnels)
+		}
+	}
+}
+
+func TestErrorIsNotBlamedOnAProxyThatWasNotAsked(t *testing.T) {
+	for _, text := range []string{"Circuit breaker is open", "Request blocked by the breaker"} {
+		own := errors.New(text)
+		for name, base := range map[string]http.RoundTripper{
+			"Base":                   RoundTripFunc(httpmock.NewErrorResponder(own)),
+			"Base, beneath a logger": dumping(RoundTripFunc(httpmock.NewErrorResponder(own))),
+			"the dialer":             &http.Transport{DialContext: func(context.Context, string, string) (net.Conn, error) { return nil, own }},
+		} {
+			InBubble(t, text+" from "+name, func(t *testing.T) {
+				m := ServerGrant.Mock(t)
+				client := m.ClientVia(Acme, base)
+				m.Cfg.Base = base
+				for _, r := range []Result{Get(client, Acme), Post(client, Acme), Get(m.Client(), Acme)} {
+					WantError(t, r.Err, text)
+					Omits(t, r.Err.Error(), "the proxy")
+					Equal(t, "a hint of a proxy", strings.Contains(r.Err.Error(), "if a proxy"), strings.Contains(text, "blocked"))
+				}
+			})
+		}
+	}
+}
+
+// The server ends the whole connection, as nginx does for a URL that it finds too long.
+func TestLongURLIsNotRetriedAfterALostConnection(t *testing.T) {
+	for _, useHTTP2 := range []bool{false, true} {
+		server, requests := CountingServer(t)
+		server.EnableHTTP2 = useHTTP2
+		server.Config.Handler = http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+			requests.Add(1)
+			server.CloseClientConnections()
+		})
+		server.StartTLS()
+		m := NewMock(t)
+		m.Cfg.Retry.MaxAttempts = 3
+		client := m.ClientVia(server.URL, server.Client().Transport)
+		longest := (server.URL + "/search?ID=" + strings.Repeat("x", 8892))[:8892]
+
+		Omits(t, Get(client, longest).Err.Error(), "too long")
+		Equal(t, "requests at the limit", requests.Swap(0), 3)
+		WantError(t, Get(client, longest+"x").Err, "too long", "8893 bytes", "form", "method=GET")
+		Equal(t, "requests over the limit", requests.Swap(0), 1)
+	}
+}
+
+func TestLongURLIsRetriedAfterOtherFailures(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		m := ServerGrant.Mock(t)
+		m.API = InTurn(httpmock.NewErrorResponder(new(net.DNSError)), httpmock.NewErrorResponder(os.ErrDeadlineExceeded), Status(502), Status(200))
+		Get(m.Client(), Core+"?ID="+strings.Repeat("x", 9000)).Want(t, 200)
+	})
+}

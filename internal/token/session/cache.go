@@ -1,0 +1,191 @@
+// Package session keeps a live token at hand. A [Cache] renews it, and
+// [Reauth] is the layer that waits for it and deals with a 401.
+package session
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/oauth2"
+
+	"github.com/workfrontauth/workfrontauth/internal/fault"
+	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
+)
+
+const (
+	// maxWait gets a failure to the caller within 30 seconds, maxHold included.
+	maxWait = 27 * time.Second
+
+	// maxHold is how long after a 401 other calls wait for a new token, before
+	// they go on with the old one. It may be alive.
+	maxHold = 2 * time.Second
+
+	// storedHold is the same for a stored token that is due for renewal.
+	storedHold = 5 * time.Second
+
+	// repairHold is how long a call that cannot be replayed waits for a new
+	// token. It is the time for one attempt at an exchange.
+	repairHold = 10 * time.Second
+)
+
+// A Cache holds the current session and gets the next, one exchange at a time.
+type Cache struct {
+	// Source returns a source of new tokens that works until ctx ends.
+	Source func(ctx context.Context) oauth2.TokenSource
+
+	// Host and LastFailure tell a caller who gives up where the token was to
+	// come from, and what has gone wrong meanwhile.
+	Host        string
+	LastFailure func() error
+
+	Log *slog.Logger
+
+	current atomic.Pointer[Session] // nil if there is none; written under mu
+
+	mu      sync.Mutex // guards the rest
+	flight  *flight    // the exchange under way, or nil
+	failure failure    // of the latest exchange, or zero
+	ration  ration
+}
+
+// Get returns the session to use now, and waits for one if there is none.
+//
+// It also waits briefly for a better one, if the session has just met a 401 or
+// was already due when it came from the user's store. A program may exit right
+// after its call, and the store must have the new token by then. This wait takes
+// at most half of the caller's time, so that the old token can still be tried.
+func (c *Cache) Get(ctx context.Context) (*Session, error) {
+	if s := c.current.Load(); s != nil && !s.due() {
+		return s, nil
+	}
+	if c.usable() == nil {
+		if s, err := c.next(ctx); err != nil || !s.due() || !s.term.IsNow() {
+			return s, err
+		}
+	}
+	if f, until := c.renew(ctx); f != nil && time.Now().Before(until) {
+		select {
+		case <-f.done:
+		case <-time.After(affordable(ctx, time.Until(until))):
+		case <-ctx.Done():
+			return nil, c.gaveUp(ctx, c.LastFailure())
+		}
+	}
+	if s := c.usable(); s != nil {
+		return s, nil
+	}
+	return c.next(ctx)
+}
+
+// affordable shortens an optional wait to half of the time that ctx has left.
+func affordable(ctx context.Context, wait time.Duration) time.Duration {
+	if deadline, ok := ctx.Deadline(); ok {
+		return min(wait, time.Until(deadline)/2)
+	}
+	return wait
+}
+
+// Drop forgets the current session if accessToken is its token.
+func (c *Cache) Drop(accessToken string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if s := c.current.Load(); s != nil && s.token.AccessToken == accessToken {
+		c.current.Store(nil)
+	}
+}
+
+// Trouble returns what keeps calls from getting a token, or nil.
+func (c *Cache) Trouble() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err := c.LastFailure(); err != nil || c.flight == nil || !c.flight.awaited {
+		return err
+	}
+	return errors.New("no token from " + c.Host + " yet")
+}
+
+// gaveUp returns the error for a caller whose ctx ended before there was a token.
+func (c *Cache) gaveUp(ctx context.Context, lastFailure error) error {
+	return fault.Waiting(ctx, "a token from "+c.Host, lastFailure)
+}
+
+// usable returns the current session, or nil if its time is up.
+func (c *Cache) usable() *Session {
+	if s := c.current.Load(); s != nil && s.term.IsNow() {
+		return s
+	}
+	return nil
+}
+
+// renew starts an exchange in the background if a usable session is due for
+// one. It returns the exchange under way, and until when to wait for it.
+func (c *Cache) renew(ctx context.Context) (f *flight, until time.Time) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	s := c.usable()
+	if s == nil || !s.due() {
+		return nil, until
+	}
+	if c.flight == nil && !time.Now().Before(c.failure.restEnd) {
+		c.start(ctx)
+	}
+	return c.flight, s.holdUntil
+}
+
+// reject asks for a session in place of s, which has met a 401. The first to ask
+// is charged to the ration, or denied if that has run out.
+func (c *Cache) reject(s *Session) (charged, denied bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.current.Load() != s || s.rejected.Load() {
+		return false, false
+	}
+	if charged = c.ration.take(); charged {
+		s.rejected.Store(true)
+		s.holdUntil = time.Now().Add(maxHold)
+	}
+	return charged, !charged
+}
+
+// refund undoes a charge, since the new token helped.
+func (c *Cache) refund() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.ration.refund()
+}
+
+// next returns a session that is not rejected, waiting for an exchange if need be.
+func (c *Cache) next(ctx context.Context) (*Session, error) {
+	s, f, err := c.join(ctx)
+	if f == nil {
+		return s, err
+	}
+	select {
+	case <-f.done:
+		return f.session, f.err
+	case <-ctx.Done():
+		return nil, c.gaveUp(ctx, c.LastFailure())
+	}
+}
+
+// join returns one of a session, an exchange to wait for, and a failure.
+func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch s := c.usable(); {
+	case s != nil && !s.rejected.Load():
+		return s, nil, nil
+	case ctx.Err() != nil:
+		return nil, nil, c.gaveUp(ctx, nil)
+	case time.Now().Before(c.failure.endFor(attempt.HistoryOf(ctx).Began)):
+		return nil, nil, c.failure.err
+	case c.flight == nil:
+		c.start(ctx)
+	}
+	c.flight.awaited = true
+	return nil, c.flight, nil
+}

@@ -1,0 +1,129 @@
+package session
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"sync/atomic"
+
+	"golang.org/x/oauth2"
+
+	"github.com/workfrontauth/workfrontauth/internal/redact"
+	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/request/replay"
+)
+
+// Reauth waits for a session under the request's context, which
+// [oauth2.Transport] would not.
+//
+// A call that gets a 401 is replayed once, with a new token. Tokens that do not
+// help are rationed, ten at once and then one every 30 seconds, and meanwhile
+// the replay uses the current token. A token has helped if the replay that
+// asked for it got any status but 401.
+//
+// A call that cannot be replayed waits up to 10 seconds for the new token all
+// the same. Its program may exit next, and the user's store must have that token
+// by then.
+type Reauth struct {
+	Sessions *Cache
+	Counts   *Counts
+	Log      *slog.Logger
+
+	// Next returns the layer that sends with the token of one session.
+	Next func(oauth2.TokenSource) http.RoundTripper
+}
+
+// Counts are the totals of the requests that [Reauth] sends.
+type Counts struct {
+	Retries      atomic.Int64 // sent again, here or by a layer above
+	Unauthorized atomic.Int64 // answered 401
+}
+
+// RoundTrip implements [http.RoundTripper].
+func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
+	ctx := req.Context()
+	s, err := r.Sessions.Get(ctx)
+	if err != nil {
+		return attempt.Fail(req, err) // the exchange has had its own retries
+	}
+	resp, err := r.send(s, req, attempt.HistoryOf(ctx).Retry)
+	if err != nil || !isUnauthorized(req, resp) {
+		return resp, err
+	}
+
+	charged, denied := r.Sessions.reject(s)
+	if denied {
+		r.warn(s, req)
+	}
+	var again *http.Request
+	if err = replay.Check(req); err == nil {
+		again, err = replay.Again(req)
+	}
+	if err != nil {
+		replay.LogNoReplay(ctx, r.Log, err, about(req)...)
+		brief, cancel := context.WithTimeout(ctx, affordable(ctx, repairHold))
+		defer cancel()
+		_, _ = r.Sessions.next(brief) // the caller gets its 401 in any case
+		return resp, nil
+	}
+	r.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: replaying after a 401", about(req)...)
+	replay.Shelve(ctx, resp)
+	if resp, err = r.replay(again, s); charged && err == nil && resp.StatusCode != http.StatusUnauthorized {
+		r.Sessions.refund()
+	}
+	return resp, err
+}
+
+// warn says, once for each session, that s is a new one and has not helped req.
+func (r *Reauth) warn(s *Session, req *http.Request) {
+	if !s.warned.Swap(true) {
+		r.Log.LogAttrs(req.Context(), slog.LevelWarn, "workfrontauth: a new token did not cure a 401; "+
+			"the credential may be for another environment, or this API may not take this kind of token", about(req)...)
+	}
+}
+
+// about describes a request that got a 401, for the log.
+func about(req *http.Request) []slog.Attr {
+	return []slog.Attr{slog.String("method", req.Method), slog.String("path", req.URL.Path), slog.Int("status", http.StatusUnauthorized)}
+}
+
+// isUnauthorized reports whether resp turned req away for its token.
+func isUnauthorized(req *http.Request, resp *http.Response) bool {
+	return resp.StatusCode == http.StatusUnauthorized && !attempt.Redirected(req, resp)
+}
+
+// replay sends req in the session after old, or for want of one in the current.
+func (r *Reauth) replay(req *http.Request, old *Session) (*http.Response, error) {
+	s, noToken := r.Sessions.next(req.Context())
+	if noToken != nil {
+		if s = r.Sessions.usable(); s == nil || req.Context().Err() != nil {
+			return attempt.Fail(req, noToken)
+		}
+	}
+	resp, err := r.send(s, req, true)
+	switch {
+	case err != nil || !isUnauthorized(req, resp):
+	case noToken != nil:
+		replay.Shelve(req.Context(), resp)
+		return nil, attempt.Error{Err: noToken, Unsent: true, Final: true} // which says more
+	case s != old:
+		r.warn(s, req)
+	}
+	return resp, err
+}
+
+func (r *Reauth) send(s *Session, req *http.Request, again bool) (*http.Response, error) {
+	resp, err := r.Next(s.cache).RoundTrip(req)
+	if abandoned := attempt.ErrorOf(err).Unsent && req.Context().Err() != nil; again && !abandoned {
+		r.Counts.Retries.Add(1)
+	}
+	if err != nil {
+		e := attempt.ErrorOf(err)
+		e.Err = redact.Error(e.Err, s.token.AccessToken)
+		return nil, e
+	}
+	if resp.StatusCode == http.StatusUnauthorized {
+		r.Counts.Unauthorized.Add(1)
+	}
+	return resp, nil
+}

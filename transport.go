@@ -105,7 +105,7 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 	}
 	t.base = base{rt}
 	guarded := delivery.Once{Next: delivery.Watch{Next: t.base, Log: t.log}}
-	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, delivery.Watch{Next: t.base, Log: t.log, Unleashed: true})}
+	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, delivery.Watch{Next: t.base, Log: t.log, ForReads: true})}
 	t.writes = &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, guarded)}
 	t.idempotentWrites = chain(retry.Read, guarded)
 	return &t
@@ -176,10 +176,10 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 		out.Header = http.Header{}
 	}
 	hasForm := intent.HasForm(req)
-	tape := replay.Keep(out, hasForm)
-	defer tape.Release()
+	recorder := replay.Keep(out, hasForm)
+	defer recorder.Release()
 	if hasForm {
-		form, err := tape.Bytes(req.Context())
+		form, err := recorder.Bytes(req.Context())
 		switch {
 		case err == nil: // what is sent again must be what was inspected, even if the caller reuses its buffer
 			out.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(form)), nil }
@@ -193,7 +193,7 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 		}
 	}
 	if in.Credential || !t.mayFollow(req, in.IsRead()) {
-		if tape != nil {
+		if recorder != nil {
 			out.GetBody = req.GetBody
 		}
 		return t.base.RoundTrip(out)

@@ -68,7 +68,7 @@ func (o Once) send(req *http.Request) (*http.Response, error) {
 		return o.Next.RoundTrip(req)
 	}
 
-	body := spare(req)
+	body := makeReusable(req)
 	defer body.release()
 	resp, err := o.Next.RoundTrip(req)
 	if err != nil && body.caused(err) { // as a pipe does, with the error of another request

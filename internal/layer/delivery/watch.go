@@ -24,10 +24,10 @@ type Watch struct {
 	Next http.RoundTripper
 	Log  *slog.Logger
 
-	// Unleashed leaves it to the error's type to tell whether there was a
+	// ForReads leaves it to the error's type to tell whether there was a
 	// connection. That is cheaper, and will do for a read, but it proves
 	// nothing: a dial error may be from net/http's own second try.
-	Unleashed bool
+	ForReads bool
 }
 
 // RoundTrip implements [http.RoundTripper].
@@ -48,7 +48,7 @@ func (w Watch) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, err error) {
-	if w.Unleashed {
+	if w.ForReads {
 		var addr atomic.Pointer[string]
 		*req = *req.WithContext(httptrace.WithClientTrace(req.Context(), &httptrace.ClientTrace{GetConn: func(a string) { addr.Store(&a) }}))
 		if resp, err = w.Next.RoundTrip(req); addr.Load() != nil {
@@ -56,17 +56,17 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 		}
 		return resp, conns, err
 	}
-	l := attach(req)
+	t := track(req)
 	if resp, err = w.Next.RoundTrip(req); err != nil {
-		return nil, l.cut(), err
+		return nil, t.stop(), err
 	}
-	l.follow(resp)
+	t.releaseAfter(resp)
 	return resp, conns, nil
 }
 
 // judge says whether a failed request counts as unsent. The first row that fits
 // decides. A request is waiting if it asked for a connection and got none, and
-// the [leash] then keeps it from ever being sent.
+// the [tracker] then keeps it from ever being sent.
 //
 //	  Connections  The error                       Unsent  Why
 //	1 waiting      the context's                   yes     it had no way out

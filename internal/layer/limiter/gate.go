@@ -53,7 +53,7 @@ type Gate struct {
 
 	limit        int       // holds if loweredAt is set
 	loweredAt    time.Time // or zero
-	starvedAt    time.Time // the first 429 since a call was served, or zero
+	only429Since time.Time // the first 429 since a call was served, or zero
 	pause, floor time.Duration
 	raiseAt      time.Time   // when the pause ends
 	timer        *time.Timer // wakes the queue at raiseAt
@@ -105,26 +105,26 @@ func (g *Gate) leave(o outcome) {
 	g.inFlight--
 	if o.status == http.StatusTooManyRequests {
 		g.throttled++
-		inARow := !g.starvedAt.IsZero()
-		if g.starvedAt = cmp.Or(g.starvedAt, time.Now()); inARow || o.costly {
+		inARow := !g.only429Since.IsZero()
+		if g.only429Since = cmp.Or(g.only429Since, time.Now()); inARow || o.costly {
 			g.lower()
 		}
 	} else if o.status != 0 {
 		g.average = cmp.Or(g.average, o.took)
 		g.average += (o.took - g.average) / smoothing
-		g.starvedAt = time.Time{}
+		g.only429Since = time.Time{}
 	}
 	g.admit()
 }
 
-// starved returns for how long the API has answered only 429.
-func (g *Gate) starved() time.Duration {
+// only429For returns for how long the API has answered only 429.
+func (g *Gate) only429For() time.Duration {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.starvedAt.IsZero() {
+	if g.only429Since.IsZero() {
 		return 0
 	}
-	return time.Since(g.starvedAt)
+	return time.Since(g.only429Since)
 }
 
 func (g *Gate) stats() Stats {
@@ -145,7 +145,7 @@ func (g *Gate) stats() Stats {
 func (g *Gate) lower() {
 	now := time.Now()
 	g.limit, g.loweredAt = g.inFlight, now
-	pause := min(max(callLengths*g.average, now.Sub(g.starvedAt)), g.maxPause)
+	pause := min(max(callLengths*g.average, now.Sub(g.only429Since)), g.maxPause)
 	g.pause, g.floor = pause/2+rand.N(pause+1), pause/speedUp
 	if g.average == 0 {
 		g.floor = g.maxPause / speedUp
@@ -194,8 +194,8 @@ func (g *Gate) forget() {
 	if isOld(g.loweredAt) {
 		g.loweredAt = time.Time{}
 	}
-	if g.loweredAt.IsZero() && isOld(g.starvedAt) {
-		g.starvedAt = time.Time{}
+	if g.loweredAt.IsZero() && isOld(g.only429Since) {
+		g.only429Since = time.Time{}
 	}
 }
 

@@ -57,9 +57,9 @@ func (l *Limiter) Stats() Stats {
 	return sum
 }
 
-// isNews reports whether a call that began at that time should warn of its
+// shouldWarn reports whether a call that began at that time should warn of its
 // wait. One warning speaks for all the calls that had begun by then.
-func (l *Limiter) isNews(began time.Time) bool {
+func (l *Limiter) shouldWarn(began time.Time) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if !began.After(l.warnedAt) {

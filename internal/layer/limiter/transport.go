@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	longWait = time.Minute // is worth a warning
-	patience = 15 * time.Minute
+	longWait      = time.Minute // is worth a warning
+	maxWaitOn429s = 15 * time.Minute
 
 	// A call with so few attempts cannot spare one to confirm a 429.
 	fewAttempts = 7
@@ -89,13 +89,13 @@ func (t *Transport) wait(ctx context.Context, g *Gate, w *waiter) error {
 			return nil
 		case <-ctx.Done():
 			last := t.LastFailure()
-			if last == nil && g.starved() > 0 {
+			if last == nil && g.only429For() > 0 {
 				last = errThrottled
 			}
 			return fault.Waiting(ctx, "a slot", last)
 		case <-review.C:
 			t.warn(ctx, w.Began)
-			left := patience - min(time.Since(w.Began), g.starved())
+			left := maxWaitOn429s - min(time.Since(w.Began), g.only429For())
 			if left <= 0 {
 				return attempt.ErrNoRoom
 			}
@@ -106,7 +106,7 @@ func (t *Transport) wait(ctx context.Context, g *Gate, w *waiter) error {
 
 // warn logs that a call has waited long, if it has. The zero time is never news.
 func (t *Transport) warn(ctx context.Context, began time.Time) {
-	if waited := time.Since(began); waited >= longWait && t.Limiter.isNews(began) {
+	if waited := time.Since(began); waited >= longWait && t.Limiter.shouldWarn(began) {
 		t.Log.WarnContext(ctx, "workfrontauth: calls are waiting long for a slot; the tenant is busy, or MaxConcurrent is low",
 			"waited", waited.Round(time.Second))
 	}

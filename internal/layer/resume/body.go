@@ -22,13 +22,13 @@ type body struct {
 	shape shape
 
 	// Only Read uses these.
-	had      int64         // the number of bytes that the caller has had
-	hash     maphash.Hash  // of those bytes, with a random seed
-	began    time.Time     // when the latest fetch did
-	took     time.Duration // the longest that an answer has taken to give some of those bytes
-	fetches  int
-	firstErr error
-	gaveUp   bool
+	delivered int64         // the number of bytes that the caller has had
+	hash      maphash.Hash  // of those bytes, with a random seed
+	began     time.Time     // when the latest fetch did
+	took      time.Duration // the longest that an answer has taken to give some of those bytes
+	fetches   int
+	firstErr  error
+	gaveUp    bool
 
 	mu     sync.Mutex // guards the rest
 	src    io.ReadCloser
@@ -40,14 +40,14 @@ type body struct {
 func (b *body) Read(p []byte) (n int, err error) {
 	for !b.gaveUp {
 		if n, err = b.source().Read(p); n > 0 {
-			b.had, b.took = b.had+int64(n), max(b.took, time.Since(b.began))
+			b.delivered, b.took = b.delivered+int64(n), max(b.took, time.Since(b.began))
 			_, _ = b.hash.Write(p[:n])
 		}
 		if err == nil || err == io.EOF {
 			return n, err
 		}
 		b.firstErr = cmp.Or(b.firstErr, err)
-		if b.gaveUp = !b.mend(err); b.gaveUp {
+		if b.gaveUp = !b.resume(err); b.gaveUp {
 			_ = b.Close()
 		} else if n > 0 {
 			return n, nil
@@ -56,9 +56,9 @@ func (b *body) Read(p []byte) (n int, err error) {
 	return n, b.firstErr
 }
 
-// mend replaces a source that has failed with err by the rest of a new answer.
+// resume replaces a source that has failed with err by the rest of a new answer.
 // It reports whether it could.
-func (b *body) mend(err error) bool {
+func (b *body) resume(err error) bool {
 	for b.fetches < min(maxFetches, cmp.Or(b.layer.Policy.MaxAttempts, maxFetches)) {
 		ctx := b.context()
 		if !b.replace(http.NoBody) || !b.wait(ctx, err) {
@@ -83,8 +83,8 @@ func (b *body) catchUp(ctx context.Context) (bool, error) {
 	}
 	var start maphash.Hash
 	start.SetSeed(b.hash.Seed())
-	n, err := io.Copy(&start, io.LimitReader(resp.Body, b.had))
-	return n == b.had && start.Sum64() == b.hash.Sum64(), err
+	n, err := io.Copy(&start, io.LimitReader(resp.Body, b.delivered))
+	return n == b.delivered && start.Sum64() == b.hash.Sum64(), err
 }
 
 // wait logs a retry after err, and waits until it is due. It reports whether to make it.
@@ -101,7 +101,7 @@ func (b *body) wait(ctx context.Context, err error) bool {
 		replay.LogNoReplay(ctx, b.layer.Log, err, about...)
 		return false
 	}
-	b.layer.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: retrying", append(about, slog.Duration("wait", wait), slog.Int64("received", b.had))...)
+	b.layer.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: retrying", append(about, slog.Duration("wait", wait), slog.Int64("received", b.delivered))...)
 	select {
 	case <-time.After(wait):
 		return true

@@ -14,7 +14,7 @@ import (
 // maxFetches is how often one body is fetched, including the first time.
 const maxFetches = 4
 
-// A Transport mends the body of a read's 200, unless it is an event stream.
+// A Transport resumes the body of a read's 200 if it breaks off, unless it is an event stream.
 //
 // When the body breaks off, the read is sent again. If the new answer has the
 // same status and [shape], and begins with the bytes that the caller has had, the

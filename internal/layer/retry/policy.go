@@ -21,10 +21,10 @@ const (
 	MaxAfter = time.Minute
 
 	// By default, a call gives up when its waits after 429s would pass this.
-	throttlePatience = 15 * time.Minute
+	maxThrottleTime = 15 * time.Minute
 
 	// By default, a call gives up at the fault that uses up either of these.
-	faultAttempts, faultPatience = 8, 8 * time.Second
+	maxFaults, maxFaultTime = 8, 8 * time.Second
 )
 
 // A Policy has the fields of the public RetryPolicy.

@@ -149,7 +149,7 @@ func (c *call) plan() bool {
 	if c.err == nil {
 		ctx, cancel := context.WithDeadline(ctx, c.nextAt)
 		defer cancel()
-		replay.Shelve(ctx, c.resp)
+		replay.BufferResponse(ctx, c.resp)
 	}
 	return true
 }
@@ -174,13 +174,13 @@ func (c *call) charge() (wait time.Duration, ok bool) {
 		c.throttles++
 		wait = max(asked, c.pause())
 		c.throttleTime += wait
-		ok = c.throttleTime <= throttlePatience
+		ok = c.throttleTime <= maxThrottleTime
 	} else {
 		if c.faults++; c.faults > 1 {
 			c.faultTime += time.Since(c.nextAt)
 		}
 		wait = max(asked, c.Policy.Backoff(c.faults))
-		ok = asked <= MaxAfter && c.faults < faultAttempts && (c.faultTime < faultPatience || c.Kind == Exchange)
+		ok = asked <= MaxAfter && c.faults < maxFaults && (c.faultTime < maxFaultTime || c.Kind == Exchange)
 		c.faultTime += wait
 	}
 	if c.Policy.MaxAttempts > 0 {

@@ -19,9 +19,9 @@ const (
 	// limit is the size of the largest body that is kept in memory.
 	limit = 1 << 20
 
-	// patience is how long a body's source may take to end once its attempt
+	// maxEndWait is how long a body's source may take to end once its attempt
 	// is over. A pipe may be waiting for the very response that is held up.
-	patience = 5 * time.Second
+	maxEndWait = 5 * time.Second
 )
 
 // ErrTooLarge means that a body was too large to keep.
@@ -34,32 +34,32 @@ func HasBody(req *http.Request) bool {
 
 // Keep gives req, which must be the caller's own copy, a GetBody if it needs
 // one, by recording the body as it is sent. It also records if the caller means
-// to inspect the body with [Tape.Bytes]. The caller must call [Tape.Release]
-// after the last attempt. The Tape is nil if nothing is recorded.
-func Keep(req *http.Request, inspect bool) *Tape {
+// to inspect the body with [Recorder.Bytes]. The caller must call [Recorder.Release]
+// after the last attempt. The Recorder is nil if nothing is recorded.
+func Keep(req *http.Request, inspect bool) *Recorder {
 	if !HasBody(req) || !inspect && (req.GetBody != nil || req.ContentLength > limit) {
 		return nil
 	}
-	tape, ctx := newTape(req.Body), req.Context()
-	req.Body = tape
+	recorder, ctx := newRecorder(req.Body), req.Context()
+	req.Body = recorder
 	if req.GetBody == nil {
-		tape.soleCopy = true
+		recorder.soleCopy = true
 		req.GetBody = func() (io.ReadCloser, error) {
-			data, err := tape.rest(ctx)
+			data, err := recorder.rest(ctx)
 			if err != nil {
 				return nil, err
 			}
 			return io.NopCloser(bytes.NewReader(data)), nil
 		}
 	}
-	return tape
+	return recorder
 }
 
 // Check reports why the body of req, which has been sent, cannot be sent again.
 // It leaves the user's GetBody alone.
 func Check(req *http.Request) (err error) {
-	if tape, ok := req.Body.(*Tape); ok && tape.soleCopy {
-		_, err = tape.rest(req.Context())
+	if recorder, ok := req.Body.(*Recorder); ok && recorder.soleCopy {
+		_, err = recorder.rest(req.Context())
 	} else if HasBody(req) && req.GetBody == nil {
 		err = ErrTooLarge
 	}
@@ -87,9 +87,9 @@ func Again(req *http.Request) (again *http.Request, err error) {
 	return again, nil
 }
 
-// rest is [Tape.Bytes] for a body whose attempt is over.
-func (t *Tape) rest(ctx context.Context) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+// rest is [Recorder.Bytes] for a body whose attempt is over.
+func (t *Recorder) rest(ctx context.Context) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, maxEndWait)
 	defer cancel()
 	data, err := t.Bytes(ctx)
 	if err != nil && !errors.Is(err, ErrTooLarge) {

@@ -18,7 +18,7 @@ func TestBodyIsKeptUpToOneMiB(t *testing.T) {
 		for _, readFirst := range []int{0, size / 2, size} {
 			payload := strings.Repeat("0123456", size/7+1)[:size]
 			req := Request(t.Context(), t, http.MethodPost, Acme, io.MultiReader(strings.NewReader(payload)))
-			tape := replay.Keep(req, false)
+			recorder := replay.Keep(req, false)
 			start := Must(io.ReadAll(io.LimitReader(req.Body, int64(readFirst))))(t)
 
 			if err := replay.Check(req); !errors.Is(err, want) {
@@ -28,14 +28,14 @@ func TestBodyIsKeptUpToOneMiB(t *testing.T) {
 				Equal(t, "the copy is whole", string(again) == payload, true)
 			}
 			Equal(t, "the first sending is whole", string(start)+string(Must(io.ReadAll(req.Body))(t)) == payload, true)
-			tape.Release()
+			recorder.Release()
 		}
 	}
 }
 
 func TestBodyWithGetBodyIsNotCopied(t *testing.T) {
 	req := Request(t.Context(), t, http.MethodPost, Acme, strings.NewReader("x"))
-	Equal(t, "tape", replay.Keep(req, false), nil)
+	Equal(t, "recorder", replay.Keep(req, false), nil)
 }
 
 func TestPartOfABodyIsNeverReplayed(t *testing.T) {
@@ -48,11 +48,11 @@ func TestSourceIsClosedOnceBothAreDone(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
 		body := &TrackedBody{Reader: strings.NewReader("x")}
 		req := Request(t.Context(), t, http.MethodPost, Acme, body)
-		tape := replay.Keep(req, false)
+		recorder := replay.Keep(req, false)
 		req.Body.Close()
 		synctest.Wait()
 		Equal(t, "closings while a replay may come", body.Closed.Load(), 0)
-		tape.Release()
+		recorder.Release()
 		synctest.Wait()
 		Equal(t, "closings", body.Closed.Load(), 1)
 	})
@@ -63,7 +63,7 @@ func TestShelvedBodyIsWholeOrEndsInAnError(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			body := &TrackedBody{Reader: strings.NewReader(strings.Repeat("x", size))}
 			resp := &http.Response{Body: body}
-			replay.Shelve(t.Context(), resp)
+			replay.BufferResponse(t.Context(), resp)
 			Equal(t, "closings", body.Closed.Load(), 1)
 			if kept, err := io.ReadAll(resp.Body); !errors.Is(err, want) || err == nil && len(kept) != size {
 				t.Errorf("kept %d of %d bytes: %v", len(kept), size, err)

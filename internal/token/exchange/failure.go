@@ -81,7 +81,7 @@ func Header(err error) http.Header {
 	return nil
 }
 
-// RetryAfter returns the pause that the server asked for along with err.
+// RetryAfter returns the delay that the server asked for along with err.
 func RetryAfter(err error) time.Duration {
 	return min(retry.After(Header(err)), retry.MaxAfter)
 }

@@ -70,7 +70,7 @@ func (c *Cache) Get(ctx context.Context) (*Session, error) {
 	if f, until := c.renew(ctx); f != nil && time.Now().Before(until) {
 		select {
 		case <-f.done:
-		case <-time.After(affordable(ctx, time.Until(until))):
+		case <-time.After(atMostHalfLeft(ctx, time.Until(until))):
 		case <-ctx.Done():
 			return nil, c.gaveUp(ctx, c.LastFailure())
 		}
@@ -81,8 +81,8 @@ func (c *Cache) Get(ctx context.Context) (*Session, error) {
 	return c.next(ctx)
 }
 
-// affordable shortens an optional wait to half of the time that ctx has left.
-func affordable(ctx context.Context, wait time.Duration) time.Duration {
+// atMostHalfLeft shortens an optional wait to half of the time that ctx has left.
+func atMostHalfLeft(ctx context.Context, wait time.Duration) time.Duration {
 	if deadline, ok := ctx.Deadline(); ok {
 		return min(wait, time.Until(deadline)/2)
 	}
@@ -130,7 +130,7 @@ func (c *Cache) renew(ctx context.Context) (f *flight, until time.Time) {
 	if s == nil || !s.due() {
 		return nil, until
 	}
-	if c.flight == nil && !time.Now().Before(c.failure.restEnd) {
+	if c.flight == nil && !time.Now().Before(c.failure.othersFrom) {
 		c.start(ctx)
 	}
 	return c.flight, s.holdUntil
@@ -181,7 +181,7 @@ func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
 		return s, nil, nil
 	case ctx.Err() != nil:
 		return nil, nil, c.gaveUp(ctx, nil)
-	case time.Now().Before(c.failure.endFor(attempt.HistoryOf(ctx).Began)):
+	case time.Now().Before(c.failure.nextStart(attempt.HistoryOf(ctx).Began)):
 		return nil, nil, c.failure.err
 	case c.flight == nil:
 		c.start(ctx)

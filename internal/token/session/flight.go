@@ -21,17 +21,17 @@ func (c *Cache) start(ctx context.Context) {
 	ctx = context.WithoutCancel(ctx)
 	f := &flight{done: make(chan struct{})}
 	c.flight = f
-	go func() { c.finish(f, c.fly(ctx, f)) }()
+	go func() { c.finish(f, c.run(ctx, f)) }()
 }
 
-// fly sets the result of f, and returns the pause that it calls for. Both of its
+// run sets the result of f, and returns the delay that it calls for. Both of its
 // steps run the user's code.
-func (c *Cache) fly(ctx context.Context, f *flight) (pause time.Duration) {
+func (c *Cache) run(ctx context.Context, f *flight) (delay time.Duration) {
 	f.err = <-fault.Go(func() (err error) {
 		if f.session, err = open(ctx, c.Source); exchange.IsLasting(err) {
-			pause = usualPause
+			delay = shortDelay
 		}
-		pause = max(pause, exchange.RetryAfter(err))
+		delay = max(delay, exchange.RetryAfter(err))
 		return err
 	})
 	if f.err != nil {
@@ -40,11 +40,11 @@ func (c *Cache) fly(ctx context.Context, f *flight) (pause time.Duration) {
 			return nil
 		})
 	}
-	return pause
+	return delay
 }
 
 // finish stores the result of f and wakes those who wait for it.
-func (c *Cache) finish(f *flight, pause time.Duration) {
+func (c *Cache) finish(f *flight, delay time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if f.err == nil {
@@ -54,7 +54,7 @@ func (c *Cache) finish(f *flight, pause time.Duration) {
 		c.current.Store(f.session)
 		c.failure = failure{}
 	} else {
-		c.fail(f, pause)
+		c.fail(f, delay)
 	}
 	c.flight = nil
 	close(f.done)

@@ -13,11 +13,11 @@ type ration struct{ fullAt time.Time }
 
 // take reports whether there is a token to be had, and counts it if so.
 func (r *ration) take() bool {
-	owed := max(time.Until(r.fullAt), 0) + rationPeriod
-	if owed > rationSize*rationPeriod {
+	untilFull := max(time.Until(r.fullAt), 0) + rationPeriod
+	if untilFull > rationSize*rationPeriod {
 		return false
 	}
-	r.fullAt = time.Now().Add(owed)
+	r.fullAt = time.Now().Add(untilFull)
 	return true
 }
 

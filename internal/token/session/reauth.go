@@ -61,13 +61,13 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 	}
 	if err != nil {
 		replay.LogNoReplay(ctx, r.Log, err, about(req)...)
-		brief, cancel := context.WithTimeout(ctx, affordable(ctx, repairHold))
+		brief, cancel := context.WithTimeout(ctx, atMostHalfLeft(ctx, repairHold))
 		defer cancel()
 		_, _ = r.Sessions.next(brief) // the caller gets its 401 in any case
 		return resp, nil
 	}
 	r.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: replaying after a 401", about(req)...)
-	replay.Shelve(ctx, resp)
+	replay.BufferResponse(ctx, resp)
 	if resp, err = r.replay(again, s); charged && err == nil && resp.StatusCode != http.StatusUnauthorized {
 		r.Sessions.refund()
 	}
@@ -104,7 +104,7 @@ func (r *Reauth) replay(req *http.Request, old *Session) (*http.Response, error)
 	switch {
 	case err != nil || !isUnauthorized(req, resp):
 	case noToken != nil:
-		replay.Shelve(req.Context(), resp)
+		replay.BufferResponse(req.Context(), resp)
 		return nil, attempt.Error{Err: noToken, Unsent: true, Final: true} // which says more
 	case s != old:
 		r.warn(s, req)

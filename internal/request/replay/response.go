@@ -12,23 +12,23 @@ import (
 )
 
 const (
-	maxShelved  = 16 << 10
-	shelveLimit = 50 * time.Millisecond
+	maxBuffered   = 16 << 10
+	bufferTimeout = 50 * time.Millisecond
 )
 
-// Shelve sets aside the response to a request that will be sent again. It moves
+// BufferResponse sets aside the response to a request that will be sent again. It moves
 // the body into memory, which frees its connection for reuse, but gives up on
 // one that is large or slow. Should the response be returned after all, such a
 // body ends in an error.
-func Shelve(ctx context.Context, resp *http.Response) {
-	ctx, cancel := context.WithTimeout(ctx, shelveLimit)
+func BufferResponse(ctx context.Context, resp *http.Response) {
+	ctx, cancel := context.WithTimeout(ctx, bufferTimeout)
 	defer cancel()
 	body := resp.Body
-	data, err := fault.Within(ctx, func() ([]byte, error) { return io.ReadAll(io.LimitReader(body, maxShelved+1)) })
+	data, err := fault.Within(ctx, func() ([]byte, error) { return io.ReadAll(io.LimitReader(body, maxBuffered+1)) })
 	_, _ = fault.Within(ctx, func() (struct{}, error) { return struct{}{}, body.Close() }) // which ends a stalled Read
 	var kept io.Reader = bytes.NewReader(data)
-	if err != nil || len(data) > maxShelved {
-		kept = io.MultiReader(io.LimitReader(kept, maxShelved), cutShort{})
+	if err != nil || len(data) > maxBuffered {
+		kept = io.MultiReader(io.LimitReader(kept, maxBuffered), cutShort{})
 	}
 	resp.Body = io.NopCloser(kept)
 }

@@ -1,0 +1,132 @@
+package replay
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"sync/atomic"
+	"time"
+
+	"github.com/workfrontauth/workfrontauth/internal/fault"
+)
+
+// A Recorder is the first attempt's body. It passes its source on, and records it
+// until it proves larger than limit.
+//
+// A transport may close the body before the rest is wanted for a replay, and
+// may go on sending it after the response has come. So the source is closed
+// when it ends, or else when both the transport and the call are done with it.
+type Recorder struct {
+	src               io.ReadCloser
+	soleCopy          bool // whether the request has no GetBody of its own
+	srcClosed, closed atomic.Bool
+	released          chan struct{} // closed when the call is done
+
+	// lock guards src and the fields below. It is held across
+	// reads of src, and unlike a Mutex lets a synctest bubble's clock run on.
+	lock chan struct{}
+	data []byte // what src has given; it stops growing once over limit
+	sent int    // how much of data Read has returned
+	err  error  // what src ended with
+}
+
+func newRecorder(src io.ReadCloser) *Recorder {
+	return &Recorder{src: src, released: make(chan struct{}), lock: make(chan struct{}, 1)}
+}
+
+func (r *Recorder) Read(p []byte) (int, error) {
+	r.lock <- struct{}{}
+	defer func() { <-r.lock }()
+
+	if r.sent < len(r.data) {
+		n := copy(p, r.data[r.sent:])
+		r.sent += n
+		return n, nil
+	}
+	n := r.pull(p)
+	if len(r.data) <= limit {
+		r.data = append(r.room(n), p[:n]...)
+		r.sent += n
+	}
+	return n, r.err
+}
+
+// Bytes records the rest of the source and returns the whole. The first attempt
+// still gets all of it. With [ErrTooLarge] it returns the start of the body.
+func (r *Recorder) Bytes(ctx context.Context) ([]byte, error) {
+	return fault.Within(ctx, func() ([]byte, error) { // a Read cannot be interrupted, only left behind
+		r.lock <- struct{}{}
+		defer func() { <-r.lock }()
+
+		for r.err == nil && len(r.data) <= limit && ctx.Err() == nil {
+			r.data = r.room(512)
+			n := r.pull(r.data[len(r.data):cap(r.data)])
+			r.data = r.data[:len(r.data)+n]
+		}
+		switch {
+		case len(r.data) > limit:
+			return r.data, ErrTooLarge
+		case r.err == io.EOF: //nolint:errorlint // A wrapped EOF is a failure, not the end.
+			return r.data, nil
+		}
+		return nil, cmp.Or(r.err, fault.Ended(ctx))
+	})
+}
+
+// room returns data with space for n more bytes. Doubling wastes less than
+// append's small steps do on the way to limit.
+func (r *Recorder) room(n int) []byte {
+	if cap(r.data)-len(r.data) >= n {
+		return r.data
+	}
+	return append(make([]byte, 0, min(2*len(r.data), limit)+n), r.data...)
+}
+
+// pull reads from the source unless it has ended. The caller holds the lock.
+func (r *Recorder) pull(p []byte) (n int) {
+	if r.err != nil {
+		return 0
+	}
+	r.err = io.ErrUnexpectedEOF // in case it panics
+	n, r.err = r.src.Read(p)
+	if r.err != nil && r.srcClosed.Load() {
+		r.err = io.ErrClosedPipe // an EOF now would pass a part off as the whole
+	}
+	if r.err != nil {
+		r.closeSrc()
+	}
+	return n
+}
+
+// Close is the transport's. It may be waiting for a Read that only closing
+// the source will end, so that cannot wait for the release for ever.
+func (r *Recorder) Close() error {
+	if !r.closed.Swap(true) && !r.srcClosed.Load() {
+		fault.Go(func() error {
+			select {
+			case <-r.released:
+			case <-time.After(maxEndWait):
+			}
+			r.closeSrc()
+			return nil
+		})
+	}
+	return nil
+}
+
+// Release says that no more attempts will be made. The Recorder may be nil.
+func (r *Recorder) Release() {
+	if r == nil {
+		return
+	}
+	close(r.released)
+	if r.closed.Load() {
+		r.closeSrc()
+	}
+}
+
+func (r *Recorder) closeSrc() {
+	if !r.srcClosed.Swap(true) {
+		_ = r.src.Close()
+	}
+}

@@ -23,7 +23,7 @@ func (b base) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, err
 	case resp == nil:
 		return nil, attempt.Error{Err: fmt.Errorf("workfrontauth: Config.Base (%T) returned neither a response nor an error", rt), Final: true}
-	case resp.Body == nil: // as mocks do, and http.Client allows
+	case resp.Body == nil: // Mocks leave it nil, and http.Client allows that.
 		resp.Body = http.NoBody
 	}
 	return resp, nil

@@ -75,7 +75,7 @@ func (d DirCache) Put(ctx context.Context, key string, data []byte) error {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return err
 	}
-	f, err := os.CreateTemp(string(d), store.KeyPrefix+"*.tmp") // with mode 0600
+	f, err := os.CreateTemp(string(d), store.KeyPrefix+"*.tmp") // The file has mode 0600.
 	if err != nil {
 		return err
 	}

@@ -189,7 +189,7 @@ func decodeSecret(data []byte) (string, error) {
 	switch {
 	case secret == "":
 		return "", errors.New("the secret is empty" + fix)
-	case strings.Contains(secret, "-----BEGIN"): // which must not be sent anywhere
+	case strings.Contains(secret, "-----BEGIN"): // A key must not be sent anywhere.
 		return "", errors.New("this is a key or a certificate" + fix)
 	case isDownload(data):
 		return "", errDownload

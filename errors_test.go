@@ -117,7 +117,7 @@ func TestAnotherCallsErrorProvesNothing(t *testing.T) {
 			switch way {
 			case "pipe":
 				req.Body = pipe
-			case "buffered pipe": // which has WriteTo, as a body in memory has
+			case "buffered pipe": // It has WriteTo, as a body in memory has.
 				req.Body = io.NopCloser(bufio.NewReader(pipe))
 				req.GetBody = func() (io.ReadCloser, error) { return nil, io.ErrNoProgress }
 			}

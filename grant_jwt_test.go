@@ -58,7 +58,7 @@ func TestEveryAttemptSendsTheFormWithAFreshJWT(t *testing.T) {
 }
 
 func TestRefusal(t *testing.T) {
-	Bubble(t, testRefusal) // whose clock is before the retirement
+	Bubble(t, testRefusal) // A bubble's clock is before the retirement.
 }
 
 func testRefusal(t *testing.T) {

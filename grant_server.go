@@ -67,7 +67,7 @@ func (g *serverGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exc
 	if err != nil {
 		return nil, err
 	}
-	token.Type = "Bearer" // whatever the reply calls it
+	token.Type = "Bearer" // The reply may spell the type differently.
 	return token, nil
 }
 

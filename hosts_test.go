@@ -158,7 +158,7 @@ func TestCallToAnUnlistedAdobeHostWarns(t *testing.T) {
 		EachGrant(t, url, func(t *testing.T, g Grant) {
 			m := g.Mock(t)
 			if g == JWTGrant {
-				m.Cfg.ExtraHosts = []string{url, "*"} // which is ignored
+				m.Cfg.ExtraHosts = []string{url, "*"} // The list is ignored.
 			}
 			m.API = EchoSession
 			client := m.Client()

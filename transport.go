@@ -146,7 +146,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	switch e := attempt.ErrorOf(err); {
 	case attempt.NotApplied(req, err):
 		return nil, fault.NotApplied(e.Err)
-	case req.URL != nil && !t.hosts.contain(req.URL) && t.base.serves(req.URL): // which has judged it
+	case req.URL != nil && !t.hosts.contain(req.URL) && t.base.serves(req.URL): // The Transport beneath has said whether it was applied.
 		return nil, e.Err
 	default:
 		return nil, fault.Doubtful(e.Err)

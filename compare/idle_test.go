@@ -16,7 +16,7 @@ func TestIdleClientHoldsNoCallsOfAnEarlierBurst(t *testing.T) {
 	heap := func() int {
 		var stats runtime.MemStats
 		runtime.GC()
-		runtime.GC() // which empties the pools
+		runtime.GC() // A collection empties the pools.
 		runtime.ReadMemStats(&stats)
 		return int(stats.HeapAlloc)
 	}

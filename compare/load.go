@@ -66,7 +66,7 @@ const (
 	floodCalls      = 3000
 	floodGoroutines = 200
 	serviceTime     = 25 * time.Millisecond
-	capPeriod       = 2 * time.Second // for which each of a moving cap's values holds
+	capPeriod       = 2 * time.Second // how long each value of a moving cap holds
 )
 
 func caps() {

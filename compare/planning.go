@@ -9,7 +9,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
-const planningRate = 200 // a minute
+const planningRate = 200 // calls a minute
 
 // Adobe does not say how it counts the Planning API's rate. These are the likely ways.
 const (

@@ -18,7 +18,7 @@ const firstBurst = 10 * time.Second
 // A scenario is replicas that send POSTs to one busy tenant. It must run in a
 // synctest bubble.
 type scenario struct {
-	median                   time.Duration // of the service times, which are log-normal with sigma 1
+	median                   time.Duration // the median service time; the times are log-normal with sigma 1
 	replicas, workers, calls int           // the workers are spread evenly, and share the calls
 	limit                    int           // the tenant's cap
 	network                  time.Duration // each way
@@ -47,8 +47,8 @@ type simulation struct {
 	started, finished int
 	lost, rejected    int
 	slowest           time.Duration
-	served            []int // by each replica, until the last call has started
-	lateRejections    []int // of each replica, from the first burst until backlogEnd
+	served            []int // the calls served for each replica, until the last call has started
+	lateRejections    []int // each replica's 429s, from the first burst until backlogEnd
 	backlogEnd        time.Time
 	busy              time.Duration // slot time, until backlogEnd
 }

@@ -15,12 +15,12 @@ type situation struct {
 	limit           int // the tenant's cap
 	median, network time.Duration
 	sigma, strays   float64
-	retryAfter      string // of each 429
+	retryAfter      string // the header of each 429
 	neighbours      int
 	slowSpell       bool // calls take four times as long for a tenth of the span
 	outage          outage
 
-	span                       time.Duration // for which new calls start
+	span                       time.Duration // the time during which new calls start
 	replicas                   int           // 0 means 1
 	maxConcurrent, maxAttempts int
 	groups                     []group
@@ -37,12 +37,12 @@ type group struct {
 	workers int           // each starts one job after another
 	batch   int           // jobs that all start at first
 	gap     time.Duration // the mean time between jobs that arrive at random
-	load    float64       // or their demand, as a share of the tenant's capacity
+	load    float64       // in place of gap, the demand as a share of the tenant's capacity
 
-	writes   int           // that a job makes in turn; 0 means 1
-	length   float64       // of a call, in the situation's medians; 0 means 1
+	writes   int           // the writes that a job makes in turn; 0 means 1
+	length   float64       // a call's length, in the situation's medians; 0 means 1
 	planning bool          // the calls go to the Planning API, which has room for them
-	deadline time.Duration // of a job, or 0
+	deadline time.Duration // a job's deadline, or 0
 	ending   ending
 }
 
@@ -78,7 +78,7 @@ func (s situation) compare(t *testing.T) (o, other []tally) {
 // A tally is what came of the calls of one or more groups.
 type tally struct {
 	calls, answered  int           // an answered call ended in a 200
-	applied          int           // by the tenant, whatever the caller got
+	applied          int           // the writes that the tenant applied, whatever the caller got
 	throttled        int           // 429s
 	useful, capacity time.Duration // slot time within the span: of the answered calls, and in all
 	took             time.Duration // from the start until the last call ended

@@ -25,7 +25,7 @@ func stub(req *http.Request) (*http.Response, error) {
 	if req.Method == http.MethodPost {
 		token := strings.Repeat("0123456789abcdef", 2)
 		if req.URL.Path == adobeTokenPath {
-			token = strings.Repeat("0123456789abcdef", 75) // as long as Adobe's
+			token = strings.Repeat("0123456789abcdef", 75) // Adobe's tokens are this long.
 		}
 		resp.Body = io.NopCloser(strings.NewReader(
 			`{"access_token":"` + token + `","expires_in":3600,` +
@@ -116,7 +116,7 @@ func throughputOf(s side) {
 		return base.RoundTrip(req)
 	}))}, server.URL)
 	bare := roundTripFunc(func(req *http.Request) (*http.Response, error) {
-		maps.Copy(req.Header, header) // with no clone, as if the caller had set them
+		maps.Copy(req.Header, header) // There is no clone, as if the caller had set them.
 		return base.RoundTrip(req)
 	})
 

@@ -11,7 +11,7 @@ import (
 // finishes every call that it takes, even if the caller has gone.
 type busyTenant struct {
 	network time.Duration // each way
-	sigma   float64       // of the calls' lengths, which are log-normal
+	sigma   float64       // the sigma of the calls' log-normal lengths
 	strays  float64       // the share of calls that get a 429 although there is room
 
 	mu             sync.Mutex // guards the rest

@@ -62,7 +62,7 @@ func (t *Tenant) serveAdobeToken(w http.ResponseWriter, r *http.Request) {
 		writeJSON(w, http.StatusBadRequest, map[string]string{"error": code, "error_description": description})
 		return
 	}
-	token := "eyJ" + strings.Repeat(randomID(), 46) // as long as a real one, and as much a JWT at a glance
+	token := "eyJ" + strings.Repeat(randomID(), 46) // It has a real token's length, and looks like a JWT.
 	lifetime := t.issue(token, t.adobeTokens, &t.adobeLifetime)
 	writeJSON(w, http.StatusOK, struct {
 		AccessToken string `json:"access_token"`

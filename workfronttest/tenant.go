@@ -55,7 +55,7 @@ type Tenant struct {
 	adobeSecrets   []string
 	keys           []*rsa.PublicKey     // nil until SetKeys
 	sessions       map[string]time.Time // the end of each
-	adobeTokens    map[string]time.Time // likewise
+	adobeTokens    map[string]time.Time // the end of each
 	lifetime       time.Duration
 	adobeLifetime  time.Duration
 	retired        bool
@@ -92,7 +92,7 @@ func NewTenant(handler http.Handler) *Tenant {
 		t.handler = http.HandlerFunc(t.serveUser)
 	}
 	cfg := workfrontauth.Config{
-		Domain:       randomID()[:8] + ".workfront.test", // reserved, so never a real host
+		Domain:       randomID()[:8] + ".workfront.test", // The domain .test is reserved, so this is never a real host.
 		ClientID:     randomID(),
 		ClientSecret: t.secrets[0],
 		CustomerID:   randomID(),
@@ -224,7 +224,7 @@ func writeError(w http.ResponseWriter, status int, class, message string) {
 func writeJSON(w http.ResponseWriter, status int, body any) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(body) // fails only if the client has gone
+	_ = json.NewEncoder(w).Encode(body) // This fails only if the client has gone.
 }
 
 func randomID() string { return strings.ToLower(rand.Text()) }

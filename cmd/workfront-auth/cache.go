@@ -14,7 +14,7 @@ type watchedCache struct {
 	writeOnly bool
 
 	mu      sync.Mutex // guards failure
-	failure error      // of the latest write
+	failure error      // why the latest write failed, or nil
 }
 
 // watchCache replaces the cache of cfg, if it has one. If writeOnly is set, the

@@ -29,7 +29,7 @@ func failFor(outage time.Duration, tenant *workfronttest.Tenant, exchanges bool,
 	})
 }
 
-// breaksOff answers with a body that differs each time, so the library cannot mend it.
+// breaksOff answers with a body that differs each time, so the library cannot resume it.
 func breaksOff(req *http.Request) (*http.Response, error) {
 	body := io.MultiReader(strings.NewReader(time.Now().String()), iotest.ErrReader(io.ErrUnexpectedEOF))
 	return &http.Response{StatusCode: http.StatusOK, Request: req, Body: io.NopCloser(body)}, nil

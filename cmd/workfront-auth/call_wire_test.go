@@ -69,7 +69,7 @@ func TestAnyValueArrivesAsItWas(t *testing.T) {
 		stdout, _ = command(t, 0, "call", api+"/task?next=1", "-G", "-XPUT", "--data-urlencode", name+"="+value)
 		Equal(t, "a query", stdout, fmt.Sprintf(`PUT [] %q map[] ""`, want))
 
-		field := strings.TrimLeft(value, "@") // which names a file
+		field := strings.TrimLeft(value, "@") // A leading @ would name a file.
 		stdout, _ = command(t, 0, "call", api+"/upload", "-F", name+"="+field, "-F", "f=@"+WriteFile(t, "a.bin", value))
 		Equal(t, "parts", stdout, fmt.Sprintf(`POST [] map[] map[] %q "" "" %q "f" "a.bin" "application/octet-stream" %q`, name, field, value))
 	}
@@ -145,7 +145,7 @@ func TestEachRequestGoesOverHTTP1OnANewConnection(t *testing.T) {
 	server.StartTLS()
 	defer server.Close()
 	defer func(saved http.RoundTripper) { http.DefaultTransport = saved }(http.DefaultTransport)
-	http.DefaultTransport = server.Client().Transport // which prefers HTTP/2
+	http.DefaultTransport = server.Client().Transport // That transport prefers HTTP/2.
 	point(t, ServerGrant, tenant, server.URL)
 
 	tenant.FailCalls(workfronttest.Fault{Status: http.StatusTooManyRequests})

@@ -24,7 +24,7 @@ type checker struct {
 	certPath  string
 	transport *workfrontauth.Transport
 	witness   witness.Witness
-	notes     []string // to print under the current step
+	notes     []string // the lines to print under the current step
 }
 
 type step struct {

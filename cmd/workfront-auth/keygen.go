@@ -47,7 +47,7 @@ func keygen(days int, stdout, stderr io.Writer) error {
 	now := time.Now()
 	template := &x509.Certificate{
 		Subject:   pkix.Name{CommonName: "workfront-auth"},
-		NotBefore: now.Add(-time.Hour), // in case this clock is ahead
+		NotBefore: now.Add(-time.Hour), // This clock may be ahead.
 		NotAfter:  now.AddDate(0, 0, days),
 		KeyUsage:  x509.KeyUsageDigitalSignature,
 	}

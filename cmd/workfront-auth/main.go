@@ -44,7 +44,7 @@ func main() {
 
 	signals := make(chan os.Signal, 1)
 	for _, sig := range fatalSignals {
-		if !signal.Ignored(sig) { // as under nohup
+		if !signal.Ignored(sig) { // A signal that nohup has ignored must stay ignored.
 			signal.Notify(signals, sig)
 		}
 	}

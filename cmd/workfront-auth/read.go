@@ -62,7 +62,7 @@ func (c *checker) get(ctx context.Context, path string, a advice) (object, error
 	if err != nil {
 		return object{}, err
 	}
-	resp, err := c.transport.RoundTrip(req) // follows no redirect, such as to a login page
+	resp, err := c.transport.RoundTrip(req) // This follows no redirect, such as to a login page.
 	if err != nil {
 		return object{}, fmt.Errorf("%w; check WORKFRONT_DOMAIN and the network, and try again", err)
 	}
@@ -72,7 +72,7 @@ func (c *checker) get(ctx context.Context, path string, a advice) (object, error
 		Data  object
 		Error struct{ Message string }
 	}
-	body, _ := reply.Read(resp) // judged by what it holds
+	body, _ := reply.Read(resp) // A body that breaks off is judged by what it holds.
 	_ = json.Unmarshal(body, &answer)
 	c.witness.Hide(answer.Data.SessionID)
 	if resp.StatusCode == http.StatusOK && answer.Data.ID+answer.Data.UserID != "" {

@@ -45,7 +45,7 @@ func (c *checker) eachSecret(ctx context.Context, try func(workfrontauth.Config)
 // secretsOf returns the secrets that the library would try. It asks as a first
 // exchange does, so a pipe is not read again.
 func secretsOf(ctx context.Context, cfg workfrontauth.Config) []string {
-	var listed []string // as Adobe's aio tool writes them
+	var listed []string // Adobe's aio tool writes the secrets as a list.
 	if json.Unmarshal([]byte(cfg.ClientSecret), &listed) == nil && len(listed) > 1 {
 		return listed
 	}

@@ -54,7 +54,7 @@ func headerLines(ctx context.Context, transport *workfrontauth.Transport, url st
 		return "", err
 	}
 	defer resp.Body.Close()
-	for _, name := range []string{"sessionID", "Authorization", "x-api-key", "x-gw-ims-org-id"} { // as Adobe spells them
+	for _, name := range []string{"sessionID", "Authorization", "x-api-key", "x-gw-ims-org-id"} { // These are Adobe's spellings.
 		if value := resp.Header.Get(name); value != "" {
 			lines += fmt.Sprintf("%s: %s\n", name, value)
 		}

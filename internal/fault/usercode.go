@@ -11,7 +11,7 @@ import (
 func Go(f func() error) <-chan error {
 	done := make(chan error, 1)
 	go func() {
-		err := errors.New("its goroutine exited") // by runtime.Goexit
+		err := errors.New("its goroutine exited") // This stands if f calls runtime.Goexit.
 		defer func() {
 			if p := recover(); p != nil {
 				err = fmt.Errorf("panic: %v", p)

@@ -76,7 +76,7 @@ func spelling(s, secret string) int {
 			if r >= utf8.RuneSelf || !unicode.IsLetter(r) && !unicode.IsDigit(r) {
 				for n := len(escape.FindString(rest)); n > 0; n-- {
 					next = append(next, at+n)
-					if strings.HasPrefix(rest[n:], char) { // as in `\/`
+					if strings.HasPrefix(rest[n:], char) { // An escape may end in the character itself, as `\/` does.
 						next = append(next, at+n+size)
 					}
 				}

@@ -52,7 +52,7 @@ func (s *store) addDocument(name, projectID string, content []byte) object {
 
 func (s *store) download(w http.ResponseWriter, r *http.Request) {
 	s.mu.Lock()
-	document := find(s.documents, r.FormValue("ID")) // which never changes
+	document := find(s.documents, r.FormValue("ID")) // A document never changes.
 	s.mu.Unlock()
 	if document == nil {
 		fail(w, http.StatusNotFound, "The fake tenant has no such document.")

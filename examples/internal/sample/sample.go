@@ -19,7 +19,7 @@ type object struct {
 	ProjectID   string `json:"projectID,omitempty"`
 	DownloadURL string `json:"downloadURL,omitempty"`
 
-	content []byte // of a document
+	content []byte // a document's bytes
 }
 
 // The ID of an object, and the handle of an upload, is its position from 1.
@@ -94,7 +94,7 @@ func reply[T object | []object | json.RawMessage](w http.ResponseWriter, data T)
 	w.Header().Set("Content-Type", "application/json")
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(map[string]T{"data": data}) // fails only if the client has gone
+	_ = encoder.Encode(map[string]T{"data": data}) // This fails only if the client has gone.
 }
 
 func fail(w http.ResponseWriter, status int, message string) {

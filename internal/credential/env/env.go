@@ -29,7 +29,7 @@ func Get(name string) (string, error) {
 type Secret[T any] struct {
 	name   string
 	value  string
-	file   *File // or nil
+	file   *File // nil if there is none
 	decode func([]byte) (T, error)
 }
 

@@ -57,7 +57,7 @@ func (d *decoder) byStructure(b block) (*rsa.PrivateKey, error) {
 	if _, err := asn1.Unmarshal(b.der, &whole); err != nil {
 		return nil, unreadable(b)
 	}
-	der, fields := whole.FullBytes, elements(whole.Bytes) // without what follows it
+	der, fields := whole.FullBytes, elements(whole.Bytes) // This drops any trailing bytes.
 	switch {
 	case startsWith(fields, integer, integer, integer):
 		return asRSA(x509.ParsePKCS1PrivateKey(der))

@@ -14,7 +14,7 @@ import (
 // or else by the zero bytes that make up half of it when it is ASCII.
 func Decode[T string | []byte](data T) string {
 	s := string(data)
-	var zeros [2]int // at even and at odd offsets
+	var zeros [2]int // the zero bytes at even and at odd offsets
 	for i := strings.IndexByte(s, 0); 0 <= i && i < len(s); i++ {
 		if s[i] == 0 {
 			zeros[i%2]++

@@ -71,7 +71,7 @@ func (o Once) send(req *http.Request) (*http.Response, error) {
 	body := makeReusable(req)
 	defer body.release()
 	resp, err := o.Next.RoundTrip(req)
-	if err != nil && body.caused(err) { // as a pipe does, with the error of another request
+	if err != nil && body.caused(err) { // A pipe can fail with the error of another request.
 		return nil, attempt.Error{Err: attempt.ErrorOf(err).Err}
 	}
 	return resp, err

@@ -18,10 +18,10 @@ type reusableBody struct {
 	src io.ReadCloser
 
 	mu           sync.Mutex // guards the rest
-	closesAtOnce bool       // it has been read or released, so a Close goes through
-	closePending bool       // a Close has been put off
-	actsClosed   bool       // and no connection has come since
-	readErr      error      // of the latest Read
+	closesAtOnce bool       // whether it has been read or released
+	closePending bool       // whether a Close has been put off
+	actsClosed   bool       // whether no connection has come since that Close
+	readErr      error      // the error of the latest Read
 }
 
 // makeReusable replaces the body of req. The caller must release it after the round trip.

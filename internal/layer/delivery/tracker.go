@@ -32,7 +32,7 @@ type tracker struct {
 // connections counts those that a request asked for, and those that it got.
 type connections struct {
 	asked, got int
-	addr       string // that it asked for last
+	addr       string // the address that it asked for last
 }
 
 // waiting reports whether the request asked for a connection and has had none.

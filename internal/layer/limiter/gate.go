@@ -52,14 +52,14 @@ type Gate struct {
 	average  time.Duration
 
 	limit        int       // holds if loweredAt is set
-	loweredAt    time.Time // or zero
+	loweredAt    time.Time // zero if there is none
 	only429Since time.Time // the first 429 since a call was served, or zero
 	pause, floor time.Duration
 	raiseAt      time.Time   // when the pause ends
 	timer        *time.Timer // wakes the queue at raiseAt
 
 	throttled int64
-	waited    time.Duration // by all calls, until countedAt
+	waited    time.Duration // the time that all calls have waited, until countedAt
 	countedAt time.Time
 }
 
@@ -188,7 +188,7 @@ func (g *Gate) admit() {
 	}
 }
 
-// forget drops a limit that is no longer needed, and 429s that are no longer news.
+// forget drops a limit that is no longer needed, and 429s that are too old to count.
 func (g *Gate) forget() {
 	isOld := func(t time.Time) bool { return !t.IsZero() && g.queue.len() == 0 && time.Since(t) >= memory }
 	if isOld(g.loweredAt) {

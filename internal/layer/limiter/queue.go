@@ -40,15 +40,15 @@ const (
 // always be late. A call has no claim on those turns if it has no deadline, is
 // late, has less left than two average calls take, or has had eight 429s.
 type queue struct {
-	retries, others, late list.List // of *waiter; each is in one of these
+	retries, others, late list.List // Each *waiter is in one of these.
 	claims                claims
-	offered               bool // whether the latest turn was
+	offered               bool // whether the latest turn was offered to the most pressed call
 }
 
 // A call is what a queue knows of a request.
 type call struct {
 	attempt.History
-	deadline time.Time // or zero
+	deadline time.Time // zero if there is none
 }
 
 // A waiter is a queued call.
@@ -141,6 +141,6 @@ func (h *claims) Push(x any) {
 func (h *claims) Pop() any {
 	last := len(*h) - 1
 	w := (*h)[last]
-	w.claim, *h = -1, slices.Delete(*h, last, last+1) // which leaves no pointer behind
+	w.claim, *h = -1, slices.Delete(*h, last, last+1) // Delete leaves no pointer behind.
 	return w
 }

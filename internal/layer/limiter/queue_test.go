@@ -93,7 +93,7 @@ func TestEachCallLeavesOnceAndLeavesNothingBehind(t *testing.T) {
 				} else {
 					i = slices.Index(waiting, q.pop(time.Second))
 				}
-				waiting = slices.Delete(waiting, i, i+1) // which panics if it had left before
+				waiting = slices.Delete(waiting, i, i+1) // This panics if the call had left before.
 			}
 			Equal(t, "length", q.len(), len(waiting))
 		}

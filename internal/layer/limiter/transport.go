@@ -13,10 +13,10 @@ import (
 )
 
 const (
-	longWait      = time.Minute // is worth a warning
+	longWait      = time.Minute // A wait this long gets a warning.
 	maxWaitOn429s = 15 * time.Minute
 
-	// A call with so few attempts cannot spare one to confirm a 429.
+	// A call with so few attempts cannot afford one to confirm a 429.
 	fewAttempts = 7
 )
 
@@ -28,7 +28,7 @@ var errThrottled = errors.New("status 429")
 type Transport struct {
 	Limiter     *Limiter
 	GateFor     func(*url.URL) *Gate
-	MaxAttempts int // of a call, or 0 for the default
+	MaxAttempts int // the attempts that a call may make, or 0 for the default
 	Log         *slog.Logger
 	Next        http.RoundTripper
 
@@ -57,7 +57,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	forGate = outcome{status: resp.StatusCode, took: time.Since(sentAt)}
-	if resp.StatusCode == http.StatusTooManyRequests { // which is about one API, and not the sum
+	if resp.StatusCode == http.StatusTooManyRequests { // A 429 is about one API, and not about the sum.
 		forGate.costly = resp.Header.Get("Retry-After") != "" || 0 < t.MaxAttempts && t.MaxAttempts <= fewAttempts
 		t.warn(req.Context(), attempt.HistoryOf(req.Context()).Began)
 	} else {
@@ -104,7 +104,7 @@ func (t *Transport) wait(ctx context.Context, g *Gate, w *waiter) error {
 	}
 }
 
-// warn logs that a call has waited long, if it has. The zero time is never news.
+// warn logs that a call has waited long, if it has. A zero time logs nothing.
 func (t *Transport) warn(ctx context.Context, began time.Time) {
 	if waited := time.Since(began); waited >= longWait && t.Limiter.shouldWarn(began) {
 		t.Log.WarnContext(ctx, "workfrontauth: calls are waiting long for a slot; the tenant is busy, or MaxConcurrent is low",

@@ -23,8 +23,8 @@ type body struct {
 
 	// Only Read uses these.
 	delivered int64         // the number of bytes that the caller has had
-	hash      maphash.Hash  // of those bytes, with a random seed
-	began     time.Time     // when the latest fetch did
+	hash      maphash.Hash  // the hash of those bytes, with a random seed
+	began     time.Time     // when the latest fetch began
 	took      time.Duration // the longest that an answer has taken to give some of those bytes
 	fetches   int
 	firstErr  error
@@ -33,7 +33,7 @@ type body struct {
 	mu     sync.Mutex // guards the rest
 	src    io.ReadCloser
 	closed bool
-	ctx    context.Context // for the later fetches; nil until the first of them
+	ctx    context.Context // the context of the later fetches; nil until the first of them
 	cancel context.CancelFunc
 }
 

@@ -63,7 +63,7 @@ func After(header http.Header) time.Duration {
 		return 0
 	}
 	if date, err := http.ParseTime(header.Get("Date")); err == nil {
-		return until.Sub(date) // right even if our clock is not
+		return until.Sub(date) // This is right even if our clock is not.
 	}
 	return time.Until(until)
 }
@@ -75,7 +75,7 @@ type Kind int
 const (
 	Write    Kind = iota // retried only if the tenant provably did nothing
 	Read                 // harmless to repeat
-	Exchange             // likewise, and bounded by its own deadline
+	Exchange             // harmless to repeat, and bounded by its own deadline
 )
 
 // Retries reports whether a request of this kind is retried after a status.

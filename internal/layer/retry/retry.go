@@ -36,7 +36,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	began := time.Now()
 	resp, err := t.Next.RoundTrip(req)
 	if err == nil && !t.Kind.Retries(resp.StatusCode) {
-		return resp, nil // spared the cost of go-retryablehttp
+		return resp, nil // Most calls need not pay for go-retryablehttp.
 	}
 	c := &call{Transport: t, req: req, began: began}
 	c.record(resp, err)
@@ -64,14 +64,14 @@ type call struct {
 func (c *call) run() (*http.Response, error) {
 	client := retryablehttp.Client{
 		HTTPClient:   &http.Client{Transport: c},
-		RetryMax:     math.MaxInt, // plan decides
+		RetryMax:     math.MaxInt, // The method plan sets the limit.
 		CheckRetry:   func(context.Context, *http.Response, error) (bool, error) { return c.plan(), nil },
 		Backoff:      func(_, _ time.Duration, _ int, _ *http.Response) time.Duration { return time.Until(c.nextAt) },
 		PrepareRetry: c.prepare,
 		ErrorHandler: retryablehttp.PassthroughErrorHandler,
 	}
 	first := new(*c.req)
-	first.RequestURI = "" // which a reverse proxy sets, and a client refuses
+	first.RequestURI = "" // A reverse proxy sets it, and a client refuses it.
 
 	_, err := client.Do(&retryablehttp.Request{Request: first})
 	switch {
@@ -80,7 +80,7 @@ func (c *call) run() (*http.Response, error) {
 	case err != nil:
 		err = fault.Errorf("workfrontauth: %w", err)
 	case errors.Is(attempt.ErrorOf(c.err).Err, attempt.ErrNoRoom) && c.resp != nil:
-		return c.resp, nil // as when attempts run out
+		return c.resp, nil // The caller gets the last 429, as when attempts run out.
 	case c.err != nil:
 		err = attempt.ErrorOf(c.err).Err
 	default:

@@ -87,7 +87,7 @@ func (r *Recorder) pull(p []byte) (n int) {
 	if r.err != nil {
 		return 0
 	}
-	r.err = io.ErrUnexpectedEOF // in case it panics
+	r.err = io.ErrUnexpectedEOF // This stands if the source panics.
 	n, r.err = r.src.Read(p)
 	if r.err != nil && r.srcClosed.Load() {
 		r.err = io.ErrClosedPipe // an EOF now would pass a part off as the whole

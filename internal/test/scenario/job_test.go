@@ -122,7 +122,7 @@ func TestStoredTokenDoesNotVouchForAKey(t *testing.T) {
 		cfg := tenant.Config()
 		cfg.TokenCache = workfrontauth.DirCache(t.TempDir())
 		cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) {
-			return "", testkey.Second(), nil // whose certificate is not uploaded yet
+			return "", testkey.Second(), nil // This key's certificate is not uploaded yet.
 		}
 		Get(Must(workfrontauth.NewClient(cfg))(t), cfg.BaseURL()).Want(t, 200)
 
@@ -139,7 +139,7 @@ func TestStoredTokenKeepsAGoodKeyFromTheHook(t *testing.T) {
 		tenant := workfronttest.NewTenant(Answer("ok"))
 		cfg := tenant.Config()
 		inVault := cfg.Key
-		cfg.Key, cfg.TokenCache = testkey.First(), workfrontauth.DirCache(t.TempDir()) // whose certificate has been deleted
+		cfg.Key, cfg.TokenCache = testkey.First(), workfrontauth.DirCache(t.TempDir()) // This key's certificate has been deleted.
 		cfg.Credentials = func(context.Context, workfrontauth.Config) (string, crypto.Signer, error) { return "", inVault, nil }
 		Get(Must(workfrontauth.NewClient(cfg))(t), cfg.BaseURL()).Want(t, 200)
 

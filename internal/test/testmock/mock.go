@@ -42,7 +42,7 @@ func NewMock(t testing.TB) *Mock {
 	})
 	call := func(req *http.Request) (*http.Response, error) {
 		if req.Body != nil {
-			defer req.Body.Close() // httpmock does not
+			defer req.Body.Close() // httpmock does not close it.
 		}
 		m.Calls.Add(1)
 		return m.API(req)

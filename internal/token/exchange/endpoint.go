@@ -82,7 +82,7 @@ func (e *Endpoint) record(err error) {
 
 // Attempts returns the number of attempts that have ended, and of those that got no token.
 func (e *Endpoint) Attempts() (all, failed int64) {
-	failed = e.failures.Load() // first, so that it is never the greater
+	failed = e.failures.Load() // It is read first, so that it is never the greater.
 	return e.attempts.Load(), failed
 }
 

@@ -41,7 +41,7 @@ func (a answer) scrub(secrets []string) *oauth2.RetrieveError {
 			e.Response.Header.Set(name, line(value))
 		}
 	}
-	if !isSuccess(a.status) { // which may hold a token in an unknown shape
+	if !isSuccess(a.status) { // A success may hold a token in an unknown shape.
 		e.Body = body[:min(len(body), 2048)]
 	}
 	return e

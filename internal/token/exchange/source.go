@@ -42,7 +42,7 @@ type Source struct {
 	Endpoint *Endpoint
 	Cache    *store.Slot
 	Log      *slog.Logger
-	Hook     Hook // or nil
+	Hook     Hook // nil if there is none
 
 	// good is what worked last, or at first what the Config has. It is one set of
 	// credentials, except that a token from the cache can leave two keys untried.
@@ -141,7 +141,7 @@ func (s *Source) list(offered Credentials) (list []Credentials) {
 // at the first try. A later failure does not, since it may be an old key that no
 // longer signs.
 func (s *Source) try(ctx context.Context, list []Credentials, offered Credentials) (*reply.Token, Credentials, error) {
-	var refusal, other error // the first of each
+	var refusal, other error // the first error of each kind
 	for _, c := range list {
 		switch token, err := s.Grant.Token(ctx, s.Endpoint, c); {
 		case err == nil:

@@ -27,7 +27,7 @@ type Token struct {
 	Type    string // one word
 	Seconds int64  // its whole lifetime
 	Expiry  time.Time
-	Fields  map[string]json.RawMessage // all of the reply's
+	Fields  map[string]json.RawMessage // all the fields of the reply
 }
 
 // Parse returns the token in body, as issued at the given time, or nil if

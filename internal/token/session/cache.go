@@ -48,7 +48,7 @@ type Cache struct {
 
 	mu      sync.Mutex // guards the rest
 	flight  *flight    // the exchange under way, or nil
-	failure failure    // of the latest exchange, or zero
+	failure failure    // how the latest exchange failed, or zero
 	ration  ration
 }
 

@@ -105,7 +105,7 @@ func (r *Reauth) replay(req *http.Request, old *Session) (*http.Response, error)
 	case err != nil || !isUnauthorized(req, resp):
 	case noToken != nil:
 		replay.BufferResponse(req.Context(), resp)
-		return nil, attempt.Error{Err: noToken, Unsent: true, Final: true} // which says more
+		return nil, attempt.Error{Err: noToken, Unsent: true, Final: true} // The failed exchange explains more than the 401 does.
 	case s != old:
 		r.warn(s, req)
 	}

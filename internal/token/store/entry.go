@@ -46,7 +46,7 @@ type payload struct {
 // seal returns the entry for a token.
 func (id identity) seal(secret string, t *reply.Token) ([]byte, error) {
 	fields := maps.Clone(t.Fields)
-	delete(fields, "refresh_token") // which would outlive the entry
+	delete(fields, "refresh_token") // A refresh token would outlive the entry.
 	plain, err := json.Marshal(payload{t.Access, t.Type, t.Expiry.UTC(), t.Seconds, fields})
 	if err != nil {
 		return nil, err

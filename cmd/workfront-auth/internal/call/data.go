@@ -11,7 +11,7 @@ const formType, jsonType = "application/x-www-form-urlencoded", "application/jso
 // A format is what a Content-Type header says of the data.
 type format struct {
 	mediaType string
-	charset   string // unless it is UTF-8
+	charset   string // "" for UTF-8
 }
 
 func formatOf(contentType string) format {

@@ -12,7 +12,7 @@ import (
 )
 
 func TestDryRunShowsWhatTheServerWillDecode(t *testing.T) {
-	Setenv(t, "DOMAIN", "acme") // and no credential
+	Setenv(t, "DOMAIN", "acme") // There is no credential.
 	for args, want := range map[string]string{
 		"?date=$$TODAY+7d&x=|-XPUT|--data-urlencode|DE:A & B=\n|-d|updates={\"a\":1}&b= c": "PUT " + Acme + task + "?date=$$TODAY+7d&x=\n" +
 			"query  date = $$TODAY 7d\nquery  x = \"\"\nform   DE:A & B = \"\\n\"\nform   updates = {\"a\":1}\nform   b = \" c\"\n",

@@ -11,11 +11,11 @@ import (
 // options are the arguments, sorted by their flags.
 type options struct {
 	target, method string
-	headers, parts []string // of -H, and of -F
+	headers, parts []string // the values of -H, and of -F
 	data           []datum
 	get, dryRun    bool
 	timeout        time.Duration
-	output         string // of -o, or ""
+	output         string // the value of -o, or ""
 	writeOut       writeOut
 	retries        int
 }
@@ -68,7 +68,7 @@ func parse(args []string) (options, error) {
 		case hasValue:
 		case name == "-G", name == "--dry-run":
 			value = "true"
-		case i+1 == len(args) || isFlag(args[i+1]): // as after an empty variable with no quotes
+		case i+1 == len(args) || isFlag(args[i+1]): // An empty variable with no quotes leaves no argument.
 			return opts, misuse(name + " needs a value")
 		default:
 			i++

@@ -27,7 +27,7 @@ var fileOption = regexp.MustCompile(`(?s)^(.*); *(type|filename)=(.*)$`)
 // files is held in memory.
 func (b *builder) addParts(r *request) error {
 	var (
-		frame    strings.Builder // which cannot fail, so neither can w
+		frame    strings.Builder // Writing to it cannot fail, so neither can w.
 		w        = multipart.NewWriter(&frame)
 		sections []*io.SectionReader
 	)

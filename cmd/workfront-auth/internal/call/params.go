@@ -18,7 +18,7 @@ type source int
 
 const (
 	typed   source = iota // an argument, which its user has encoded
-	saved                 // a file, likewise
+	saved                 // a file, which its user has encoded
 	encoded               // --data-urlencode
 )
 

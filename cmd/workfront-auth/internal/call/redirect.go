@@ -12,7 +12,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 )
 
-const maxRedirects = 10 // as in net/http
+const maxRedirects = 10 // This is net/http's own limit.
 
 var errRedirects = lastingError{errors.New("stopped after 10 redirects")}
 

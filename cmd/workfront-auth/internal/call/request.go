@@ -21,11 +21,11 @@ type request struct {
 	*http.Request
 	onTenant bool
 
-	format    format // of data, if that is JSON or a form
+	format    format // the format of data, if that is JSON or a form
 	data      string // the body, unless it is multipart
 	isPartial bool   // whether data is only the start of the body
 
-	fields  []param // of a multipart body
+	fields  []param // the fields of a multipart body
 	uploads []upload
 
 	addedExpect bool // whether the Expect header is not the user's
@@ -75,7 +75,7 @@ type builder struct {
 	ctx   context.Context
 	stdin io.Reader
 
-	warnings []string // of what may be a mistake
+	warnings []string // what may be a mistake
 }
 
 func (b *builder) build(cfg workfrontauth.Config) (*request, error) {
@@ -96,7 +96,7 @@ func (b *builder) build(cfg workfrontauth.Config) (*request, error) {
 		return nil, err
 	}
 
-	var chunks []chunk // of the query
+	var chunks []chunk // the parts of the query
 	switch {
 	case b.parts != nil && (b.data != nil || b.get):
 		err = misuse("-F does not go with -d, --data-urlencode or -G; give each field with -F, or in the path's query")

@@ -6,7 +6,7 @@ import "errors"
 // The exit statuses.
 const (
 	OK       = iota
-	Failure  // of a read, or of a write that was not applied
+	Failure  // a read failed, or a write was not applied
 	Misuse   // nothing was sent
 	Doubtful // a write may have been applied
 )

@@ -14,7 +14,7 @@ import (
 // A Destination is where an answer goes. It is a regular file, which is replaced
 // by renaming, or else a stream, which takes the bytes as they come.
 type Destination struct {
-	Stream io.Writer // or nil
+	Stream io.Writer // nil if there is none
 	path   string
 }
 

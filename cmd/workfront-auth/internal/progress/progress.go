@@ -20,8 +20,8 @@ type Meter struct {
 	Terminal io.Writer
 
 	mu      sync.Mutex // guards the rest, and the fields of current
-	current *transfer  // or nil
-	width   int        // of the line that is shown
+	current *transfer  // nil if there is none
+	width   int        // the width of the line that is shown
 }
 
 type transfer struct {

@@ -72,7 +72,7 @@ func gap(a, b string) int {
 }
 
 func editDistance(a, b string) int {
-	row := make([]int, len(b)+1) // from the part of a so far to each start of b
+	row := make([]int, len(b)+1) // the distances from the part of a so far to each start of b
 	for j := range row {
 		row[j] = j
 	}

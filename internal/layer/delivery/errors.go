@@ -10,8 +10,10 @@ import (
 	"strings"
 )
 
-// net/http exports none of the errors below. If one of them changes, a write
-// fails that could have been retried; none is repeated.
+// net/http exports none of the errors below. Most are proof that a write was not
+// sent, so if their wording changes, a write fails that could have been retried.
+// The exception is "transport connection broken", which is proof that it was sent.
+// A new wording there could repeat a write, so a test checks it against net/http.
 
 var declined = regexp.MustCompile(
 	`cannot retry err \[[^\]]*(graceful shutdown GOAWAY|REFUSED_STREAM)|net/http: cannot rewind body after connection loss`)

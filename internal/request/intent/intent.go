@@ -55,7 +55,7 @@ func (in Intent) inspect(req *http.Request) Intent {
 		in.safeVerb = true
 	}
 	if strings.Contains(req.URL.Path, "..") && slices.Contains(strings.Split(req.URL.Path, "/"), "..") {
-		in.doubtful = true // which API it reaches is up to the server
+		in.doubtful = true // The server decides which API it reaches.
 	}
 	for name, values := range req.Header {
 		switch {

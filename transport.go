@@ -105,7 +105,8 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 	}
 	t.base = base{rt}
 	guarded := delivery.Once{Next: delivery.Watch{Next: t.base, Log: t.log}}
-	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, delivery.Watch{Next: t.base, Log: t.log, ForReads: true})}
+	watched := delivery.Watch{Next: t.base, Log: t.log, TraceOnlyRetries: t.policy.MaxAttempts != 1}
+	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, watched)}
 	t.writes = &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, guarded)}
 	t.idempotentWrites = chain(retry.Read, guarded)
 	return &t

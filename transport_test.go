@@ -250,3 +250,22 @@ func TestCookiesPassThroughAndAreNoCredential(t *testing.T) {
 	req.Header.Set("Cookie", "attask=other")
 	Equal(t, "headers", Do(m.Client(), req).Body, "map[Cookie:[attask=other] Sessionid:[session-1]]")
 }
+
+// The count includes the three that Base makes for its answer.
+func TestWarmReadAllocatesLittle(t *testing.T) {
+	for g, limit := range map[Grant]float64{JWTGrant: 12, ServerGrant: 14} {
+		m, header := g.Mock(t), http.Header{"Content-Type": {"application/json"}}
+		transport := m.Transport().Wrap(RoundTripFunc(func(*http.Request) (*http.Response, error) {
+			return &http.Response{StatusCode: http.StatusOK, Header: header, Body: io.NopCloser(strings.NewReader(`{"data":[]}`))}, nil
+		}))
+		req, buffer := Request(t.Context(), t, http.MethodGet, Core+"/project/search?status=CUR&fields=name", nil), make([]byte, 64)
+		got := testing.AllocsPerRun(200, func() {
+			resp := Must(transport.RoundTrip(req))(t)
+			_, _ = resp.Body.Read(buffer)
+			_ = resp.Body.Close()
+		})
+		if got > limit {
+			t.Errorf("a read with %s makes %v allocations, want at most %v", g, got, limit)
+		}
+	}
+}

@@ -19,20 +19,21 @@ import (
 
 var emptyData = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `{"data":[]}`) })
 
-// stub answers a POST with a token that every side can read, and the rest with nothing.
+// stub answers a POST with a token that every side can read, and the rest with a little JSON.
 func stub(req *http.Request) (*http.Response, error) {
-	resp := &http.Response{StatusCode: http.StatusOK, Body: http.NoBody, Request: req}
+	body := `{"data":[{"ID":"5dfb4hfbow2agqtc53lzjx2hn0a1b2c3","name":"Launch","objCode":"PROJ"}]}`
 	if req.Method == http.MethodPost {
 		token := strings.Repeat("0123456789abcdef", 2)
 		if req.URL.Path == adobeTokenPath {
 			token = strings.Repeat("0123456789abcdef", 75) // Adobe's tokens are this long.
 		}
-		resp.Body = io.NopCloser(strings.NewReader(
-			`{"access_token":"` + token + `","expires_in":3600,` +
-				`"token":"0123456789abcdef0123456789abcdef","expires_at":"2999-01-01T00:00:00Z"}`))
+		body = `{"access_token":"` + token + `","expires_in":3600,` +
+			`"token":"0123456789abcdef0123456789abcdef","expires_at":"2999-01-01T00:00:00Z"}`
 	}
-	return resp, nil
+	return &http.Response{StatusCode: http.StatusOK, Header: stubHeader, Body: io.NopCloser(strings.NewReader(body)), Request: req}, nil
 }
+
+var stubHeader = http.Header{"Content-Type": {"application/json;charset=UTF-8"}}
 
 // warmCall returns a benchmark of Client.Do with a cached token. The mode is
 // "read", "parallel read" or "write".

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/x509"
 	"errors"
+	"net/http"
 	"net/url"
 	"os"
 	"regexp"
@@ -26,7 +27,7 @@ func advise(u *url.URL, conns connections, err error) error {
 		return fault.Reword(err, "cannot connect to "+u.Host+proxyLoginAdvice(u))
 	case isProxyRefusal(err) && conns.viaProxy(u):
 		return fault.Errorf("the proxy refused to connect to %s: %w (have it allow that host and port, and check any user name and password in HTTPS_PROXY)", u.Host, err)
-	case isProxyRefusal(err) && (isPhrase || conns.waiting()): // a dialer may use a proxy unseen
+	case isProxyRefusal(err) && (isPhrase || conns.waiting()), conns.untraced && seemsFromProxy(text): // A proxy may have been used unseen.
 		return fault.Errorf("%w (if a proxy gave that answer, have it allow %s)", err, u.Host)
 	case reasonPhrase.MatchString(text) && conns.viaProxy(u):
 		return fault.Errorf("the proxy did not connect to %s: %w (check that host's name, and that the proxy allows it)", u.Host, err)
@@ -37,6 +38,17 @@ func advise(u *url.URL, conns connections, err error) error {
 // reasonPhrase matches the words that follow an HTTP status. A proxy may choose
 // its own, but they begin with a capital, and Go's errors do not.
 var reasonPhrase = regexp.MustCompile(`^[A-Z][\w '-]*[a-z][\w '-]*$`)
+
+// seemsFromProxy reports whether text is the standard phrase of a failure's status,
+// or an error of a SOCKS proxy.
+func seemsFromProxy(text string) bool {
+	for status := http.StatusBadRequest; status < 600; status++ {
+		if phrase := http.StatusText(status); phrase != "" && strings.HasSuffix(text, phrase) {
+			return true
+		}
+	}
+	return strings.HasPrefix(text, "socks connect")
+}
 
 // maxURL is the most bytes that Workfront takes in a URL.
 const maxURL = 8892

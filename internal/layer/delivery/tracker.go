@@ -33,6 +33,7 @@ type tracker struct {
 type connections struct {
 	asked, got int
 	addr       string // the address that it asked for last
+	untraced   bool   // whether nothing was counted
 }
 
 // waiting reports whether the request asked for a connection and has had none.

@@ -9,9 +9,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
-	"net/http/httptrace"
 	"net/url"
-	"sync/atomic"
 
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
@@ -24,10 +22,10 @@ type Watch struct {
 	Next http.RoundTripper
 	Log  *slog.Logger
 
-	// ForReads leaves it to the error's type to tell whether there was a
-	// connection. That is cheaper, and will do for a read, but it proves
-	// nothing: a dial error may be from net/http's own second try.
-	ForReads bool
+	// TraceOnlyRetries leaves it to the error's type to tell whether a first attempt
+	// had a connection. That is cheaper, and will do for a read. It proves
+	// nothing, as a dial error may be from net/http's own second try.
+	TraceOnlyRetries bool
 }
 
 // RoundTrip implements [http.RoundTripper].
@@ -48,13 +46,9 @@ func (w Watch) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, err error) {
-	if w.ForReads {
-		var addr atomic.Pointer[string]
-		*req = *req.WithContext(httptrace.WithClientTrace(req.Context(), &httptrace.ClientTrace{GetConn: func(a string) { addr.Store(&a) }}))
-		if resp, err = w.Next.RoundTrip(req); addr.Load() != nil {
-			conns.addr = *addr.Load()
-		}
-		return resp, conns, err
+	if w.TraceOnlyRetries && !attempt.HistoryOf(req.Context()).Retry {
+		resp, err = w.Next.RoundTrip(req)
+		return resp, connections{untraced: true}, err
 	}
 	t := track(req)
 	if resp, err = w.Next.RoundTrip(req); err != nil {

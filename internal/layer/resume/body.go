@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"sync"
 	"time"
 
@@ -18,7 +19,8 @@ import (
 // A body reads from one answer after another. Close may be called during a Read.
 type body struct {
 	layer *Transport
-	req   *http.Request
+	req   http.Request
+	url   url.URL // req.URL points here
 	shape shape
 
 	// Only Read uses these.
@@ -97,7 +99,7 @@ func (b *body) wait(ctx context.Context, err error) bool {
 		slog.String("method", b.req.Method), slog.String("path", b.req.URL.Path),
 		slog.Int("attempt", b.fetches), slog.String("error", redact.Queries(err.Error())),
 	}
-	if err := replay.Check(b.req); err != nil {
+	if err := replay.Check(&b.req); err != nil {
 		replay.LogNoReplay(ctx, b.layer.Log, err, about...)
 		return false
 	}

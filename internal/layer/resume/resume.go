@@ -40,13 +40,25 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err != nil || resp.StatusCode != http.StatusOK || resp.Body == http.NoBody || isEventStream(resp) {
 		return resp, err
 	}
-	// The clone keeps a caller who reuses req too early from changing what is sent.
-	resp.Body = &body{layer: t, req: req.Clone(req.Context()), shape: shapeOf(resp), began: began, took: time.Since(began), src: resp.Body, fetches: 1}
+	// The copies keep a caller who reuses req too early from changing what is sent.
+	b := &body{layer: t, req: *req, url: *req.URL, shape: shapeOf(resp), began: began, took: time.Since(began), src: resp.Body, fetches: 1}
+	b.req.URL, b.req.Header, b.req.Trailer = &b.url, req.Header.Clone(), req.Trailer.Clone()
+	resp.Body = b
 	return resp, nil
 }
 
 func isEventStream(resp *http.Response) bool {
-	return strings.HasPrefix(strings.ToLower(resp.Header.Get("Content-Type")), "text/event-stream")
+	const stream = "text/event-stream"
+	mediaType := first(resp.Header["Content-Type"])
+	return len(mediaType) >= len(stream) && strings.EqualFold(mediaType[:len(stream)], stream)
+}
+
+// first is [http.Header.Get] for the values under a name that is canonical already.
+func first(values []string) string {
+	if len(values) == 0 {
+		return ""
+	}
+	return values[0]
 }
 
 // A shape is what two answers must share besides their first bytes. It has the
@@ -60,7 +72,7 @@ type shape struct {
 func shapeOf(resp *http.Response) shape {
 	h := resp.Header
 	return shape{resp.StatusCode, resp.ContentLength,
-		h.Get("Content-Type"), h.Get("Content-Encoding"), h.Get("Etag"), h.Get("Last-Modified"), h.Get("Content-Disposition")}
+		first(h["Content-Type"]), first(h["Content-Encoding"]), first(h["Etag"]), first(h["Last-Modified"]), first(h["Content-Disposition"])}
 }
 
 // fits reports whether a later answer has the shape s. A server that guesses the

@@ -255,3 +255,17 @@ func TestRequestThatIsReusedEarlyIsSentAsItWas(t *testing.T) {
 		Equal(t, "body", string(Must(io.ReadAll(resp.Body))(t)), "abcdef")
 	})
 }
+
+func TestHeaderThatIsChangedEarlyIsSentAsItWas(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		s := &server{t: t}
+		req := Request(t.Context(), t, http.MethodGet, Acme, nil)
+		req.Header.Set("Wf-Userid", "first")
+		resp := Must(s.client(0, s.sends("for !"), func(again *http.Request) (*http.Response, error) {
+			return s.sends("for " + again.Header.Get("Wf-Userid"))(again)
+		}).Do(req))(t)
+		defer resp.Body.Close()
+		req.Header["Wf-Userid"][0] = "second"
+		Equal(t, "body", string(Must(io.ReadAll(resp.Body))(t)), "for first")
+	})
+}

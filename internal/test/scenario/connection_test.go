@@ -142,6 +142,29 @@ func (c closingConn) Close() error {
 	return c.Conn.Close()
 }
 
+// adviceOnARead returns the words about a proxy after so many attempts. The first
+// attempt is not traced, so its advice is hedged.
+func adviceOnARead(attempts int32) string {
+	if attempts == 1 {
+		return "if a proxy gave that answer"
+	}
+	return "the proxy did not connect"
+}
+
+func TestReadWithNoTimeToRetryStillHintsAtAProxy(t *testing.T) {
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) }))
+	defer proxy.Close()
+	const tenant = "https://acme.workfront.test"
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	for policy, says := range map[workfrontauth.RetryPolicy]string{{MaxAttempts: 1}: "the proxy did not", {MinWait: time.Hour}: "if a proxy"} {
+		m := NewMock(t)
+		m.Cfg.Domain, m.Cfg.Retry = tenant, policy
+		client := &http.Client{Transport: m.Transport().Wrap(&http.Transport{Proxy: http.ProxyURL(Must(url.Parse(proxy.URL))(t))})}
+		WantError(t, Do(client, Request(ctx, t, http.MethodGet, tenant, nil)).Err, "Service Unavailable", says)
+	}
+}
+
 func TestProxyRefusalFailsAtOnce(t *testing.T) {
 	for code, want := range map[int]int32{403: 1, 407: 1, 503: 3} {
 		var asked atomic.Int32
@@ -158,7 +181,7 @@ func TestProxyRefusalFailsAtOnce(t *testing.T) {
 		WantError(t, Post(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code), "the proxy", "connect to acme.workfront.test")
 		Equal(t, fmt.Sprint("tunnels for a write after ", code), asked.Swap(0), want)
 
-		WantError(t, Get(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code), "the proxy", "connect to acme.workfront.test")
+		WantError(t, Get(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code), adviceOnARead(want), "acme.workfront.test")
 		Equal(t, fmt.Sprint("tunnels for a read after ", code), asked.Swap(0), want)
 
 		m.Cfg.Base = base
@@ -196,8 +219,8 @@ func TestProxyIsNamedWhateverItsWords(t *testing.T) {
 		m := NewMock(t)
 		m.Cfg.Retry.MaxAttempts = 3
 		client := m.ClientVia(tenant, &http.Transport{Proxy: http.ProxyURL(Must(url.Parse(proxy.URL))(t))})
-		for _, method := range []string{http.MethodGet, http.MethodPost} {
-			WantError(t, Send(client, method, tenant).Err, status[4:], "the proxy", "connect to acme.workfront.test:8443")
+		for method, says := range map[string]string{http.MethodGet: adviceOnARead(tunnels), http.MethodPost: "the proxy"} {
+			WantError(t, Send(client, method, tenant).Err, status[4:], says, "acme.workfront.test:8443")
 			Equal(t, "tunnels after "+status, asked.Swap(0), tunnels)
 		}
 	}

@@ -45,6 +45,11 @@ linters:
             - pkg: github.com/workfrontauth/workfrontauth/internal/layer/
             - pkg: github.com/workfrontauth/workfrontauth/internal/request/
             - pkg: github.com/workfrontauth/workfrontauth/internal/credential/
+        command-only:
+          list-mode: lax
+          files: ["$all", "!**/cmd/**"]
+          deny:
+            - pkg: github.com/go-json-experiment/json
         test-helpers:
           list-mode: lax
           files: ["$all", "!$test", "!**/internal/test/**", "!**/workfronttest/**"]

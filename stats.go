@@ -22,7 +22,8 @@ type Stats struct {
 	// Doubtful counts the writes that may or may not have been applied. These
 	// ended in a 5xx, or in an error that does not match [ErrNotApplied]. Each
 	// also logs a warning with its method and path. A write under
-	// [WithIdempotent] does not count.
+	// [WithIdempotent] does not count. Nor does one that a redirect turned
+	// into a GET, whatever came of that.
 	Doubtful int64
 
 	// Exchanges counts the attempts to get a token. A token that comes from

@@ -37,6 +37,7 @@ func breaksOff(req *http.Request) (*http.Response, error) {
 
 func TestRetryOutlastsOnlyAPassingFailure(t *testing.T) {
 	lost, undialed := httpmock.NewErrorResponder(io.ErrUnexpectedEOF), httpmock.NewErrorResponder(new(net.DNSError))
+	cutShort := httpmock.NewStringResponder(http.StatusOK, `{"data":[`).HeaderSet(http.Header{"Content-Type": {"application/json"}})
 	for _, tt := range []struct {
 		name, args string
 		exchanges  bool
@@ -50,6 +51,7 @@ func TestRetryOutlastsOnlyAPassingFailure(t *testing.T) {
 		{"a silent token service", "-d@-", true, Hang, 0},
 		{"429s, which use up no retry", "-d@- --retry=1", false, Status(429), 0},
 		{"a download to a file", "-o new", false, breaksOff, 0},
+		{"JSON that is cut short", "-o new", false, cutShort, 0},
 		{"a download that was printed", "", false, breaksOff, 1},
 		{"a write's answer to a file", "-d@- -o new", false, breaksOff, 3},
 		{"a write's 503", "-d@-", false, Status(503), 3},
@@ -62,7 +64,7 @@ func TestRetryOutlastsOnlyAPassingFailure(t *testing.T) {
 			withAcme(t, func(w http.ResponseWriter, r *http.Request) { fmt.Fprintf(w, "got %s", Must(io.ReadAll(r.Body))(t)) }, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
 				start := time.Now()
 				failFor(3*time.Minute, tenant, tt.exchanges, tt.fault)
-				stdout, _ := commandWith(t, strings.NewReader("a=1"), tt.status, strings.Fields("call /t --retry 20 "+tt.args)...)
+				stdout, _ := commandWith(t, strings.NewReader("a=1"), tt.status, strings.Fields("call "+api+"/task --retry 20 "+tt.args)...)
 				if tt.status != 0 {
 					Equal(t, "ends at once", time.Since(start) < time.Second, true)
 					Equal(t, "files", folder(t), "")

@@ -171,6 +171,18 @@ func TestUploadIsSentOnceMoreWithoutTheExpectThatWasAdded(t *testing.T) {
 	Equal(t, "requests", expects.String(), `["100-continue"][]["100-continue"][]`)
 }
 
+func TestEarlyAnswerIsNotLostIfTheServerHangsUpUnannounced(t *testing.T) {
+	serve(t, ServerGrant, func(w http.ResponseWriter, r *http.Request) {
+		if r.Header.Get("Expect") == "" {
+			Must(io.Copy(io.Discard, r.Body))(t)
+		} else if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
+			fmt.Fprint(conn, "HTTP/1.1 417 Expectation Failed\r\nContent-Length: 0\r\n\r\n")
+			conn.Close()
+		}
+	})
+	command(t, 0, "call", "/t", "-Ff=@"+TempFile(t, strings.Repeat("x", 3*MiB)))
+}
+
 func TestAnotherServerGetsNoHeaderOfTheUsersAndNoReferer(t *testing.T) {
 	echo := func(w http.ResponseWriter, r *http.Request) {
 		if to := r.FormValue("to"); to != "" {

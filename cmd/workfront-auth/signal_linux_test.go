@@ -87,3 +87,10 @@ func TestIgnoredSignalStaysIgnored(t *testing.T) {
 	close(resume)
 	Equal(t, "outcome", cmd.Wait(), nil)
 }
+
+func TestOutputToADescriptorSharesItsOffset(t *testing.T) {
+	serve(t, ServerGrant, asked)
+	cmd, _ := start(t, "exec >out", nil, "call", "/t?body=[1000]", "-o", "/dev/fd/1", "-w", "%{http_code}")
+	Equal(t, "outcome", cmd.Wait(), nil)
+	Equal(t, "files", folder(t), "out=[1000]200;")
+}

@@ -26,6 +26,8 @@ type answer struct {
 	mayRefetch bool   // whether the body broke off before any of it was passed on for good
 }
 
+const badJSON = "its JSON is cut short or malformed"
+
 // flawOf returns why the body of a 2xx does not show success, or "". It holds
 // little of the body at a time, and may stop before its end.
 func flawOf(r *request, e effect, resp *http.Response, body io.Reader) string {
@@ -65,7 +67,7 @@ func flawOf(r *request, e effect, resp *http.Response, body io.Reader) string {
 	case !mustBeJSON, errors.Is(err, io.EOF), err == nil && atEnd(d): // An empty body is no fault.
 		return ""
 	}
-	return "its JSON is cut short or malformed"
+	return badJSON
 }
 
 // An envelope lists the places in an answer that can show a failure, such as

@@ -3,6 +3,7 @@ package call
 import (
 	"fmt"
 	"iter"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -24,8 +25,11 @@ func (r *request) describe() string {
 			fmt.Fprintf(&out, "%-6s %s = %s\n", place, visible(p.name), visible(p.value))
 		}
 	}
-	list("query", decode(r.URL.RawQuery))
-	list("form", r.form(anyName))
+	list("query", decode(u.RawQuery))
+	if r.format.mediaType == formType {
+		list("form", decode(hideAcrossPieces(r.data)))
+	}
+	list("form", slices.Values(r.fields))
 	for _, up := range r.uploads {
 		fmt.Fprintf(&out, "file   %s = %s (%d bytes)\n", visible(up.field), visible(up.fileName), up.size)
 	}

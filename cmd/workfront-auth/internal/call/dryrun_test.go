@@ -44,6 +44,9 @@ func TestDryRunHidesSecretsAndNothingElse(t *testing.T) {
 		"-d|'{a:shown1,b:shown2,password:private=private}'",
 		`-d|{"a":"shown1 shown2","password":"private`,
 		"--data-urlencode|uri=" + uri, "-G|--data-urlencode|uri=" + uri, `-d|{"uri":["` + uri + `"]}`,
+		`--data-urlencode|uri=/user?updates={"name":"shown1&D","password":"private&private","b":"shown2"}`,
+		"-d|```json\n" + `{"url":"http://h/?a=shown1","password":"private","b":"shown2"}`,
+		`-d|name=[shown1] Token: shown2&token=private`,
 		"?uri=/user?password=private&uri=/task?name=shown1&a=shown2? b? c? d? e? f? g? h?",
 		"-G|-d|a=shown1 shown2|--data-urlencode|b=" + strings.Repeat("?a=", 20) + "?token=private",
 	} {

@@ -59,12 +59,12 @@ func (s *sender) pass(resp *http.Response, dst io.Writer, draft *output.Draft) a
 		err := censor(out, io.TeeReader(body, w), s.seen.Hidden)
 		_ = w.Close()
 		a := answer{flaw: <-flaws}
+		brokeOff := err != nil && !out.failed || a.flaw == badJSON // Only its JSON shows that a body of unknown length broke off.
+		a.mayRefetch = brokeOff && resp.StatusCode/100 == 2 && (draft != nil || dst == io.Discard || len(out.start) == 0)
 		switch {
-		case err != nil:
-			a.mayRefetch = resp.StatusCode/100 == 2 && !out.failed && (draft != nil || dst == io.Discard || len(out.start) == 0)
-		case a.flaw != "" || !s.effect.succeedsWith(resp.StatusCode):
+		case !s.effect.succeedsWith(resp.StatusCode), err == nil && a.flaw != "":
 			a.excerpt = out.excerpt()
-		case draft != nil:
+		case err == nil && draft != nil:
 			err = draft.Sync()
 		}
 		return a, err

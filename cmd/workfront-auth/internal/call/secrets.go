@@ -59,7 +59,7 @@ func (h hider) inQuery(query string) string {
 		return strings.ReplaceAll(inValue.escape(hidden), inValue.escape(redact.Mark), redact.Mark)
 	}
 	var out strings.Builder
-	for piece := range strings.SplitSeq(query, "&") {
+	for piece := range strings.SplitSeq(hideAcrossPieces(query), "&") {
 		name, value, hasValue := strings.Cut(piece, "=")
 		p := param{unescape(name), unescape(value)}
 		hidden := h.inParam(p)
@@ -70,24 +70,39 @@ func (h hider) inQuery(query string) string {
 	return out.String()[1:]
 }
 
-// inJSON takes the text for JSON whether or not it is valid.
-func (h hider) inJSON(s string) string {
+// hideAcrossPieces hides the secrets of JSON that stands unescaped in a query or a
+// form. An & in that JSON would otherwise part a key from its object.
+func hideAcrossPieces(encoded string) string {
+	i := strings.IndexByte(encoded, '{')
+	if i < 0 {
+		return encoded
+	}
+	return encoded[:i] + hideKeys(encoded[i:], func(token, _ string) string { return token })
+}
+
+func (h hider) inJSON(s string) string { return hideKeys(s, h.inToken) }
+
+// hideKeys hides the values of the secret keys in s, and passes other tokens through
+// edit. It takes s for JSON whether or not it is valid.
+func hideKeys(s string, edit func(token, text string) string) string {
 	var (
 		out         strings.Builder
 		token, last string // last is the text of the latest token that was not blank
+		hasObject   bool
 	)
 	for s != "" {
 		token, s = cutToken(s)
 		text := textOf(token)
+		hasObject = hasObject || token == "{"
 		switch {
-		case token == ":" && isSecret(last):
+		case token == ":" && hasObject && isSecret(last):
 			rest := strings.TrimLeft(s, " \t\r\n")
 			out.WriteString(token + s[:len(s)-len(rest)] + strconv.Quote(redact.Mark))
 			s = afterValue(rest)
 		case len(token) == 1:
 			out.WriteString(token)
 		default:
-			out.WriteString(h.inToken(token, text))
+			out.WriteString(edit(token, text))
 		}
 		if !isBlank(token) {
 			last = text

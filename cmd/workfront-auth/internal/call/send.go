@@ -25,7 +25,7 @@ type sender struct {
 }
 
 func newSender(j *job, stdout, stderr io.Writer) *sender {
-	s := &sender{job: j, stdout: stdout, seen: &witness.Witness{Next: unshared(http.DefaultTransport)}}
+	s := &sender{job: j, stdout: stdout, seen: &witness.Witness{Next: answerFirst{unshared(http.DefaultTransport)}}}
 	if isTerminal(stderr) {
 		s.meter = &progress.Meter{Terminal: stderr}
 		stderr = s.meter

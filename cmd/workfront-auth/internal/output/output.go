@@ -8,7 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
+	"regexp"
 )
 
 // A Destination is where an answer goes. It is a regular file, which is replaced
@@ -28,6 +28,14 @@ func Open(name string) (Destination, error) {
 	if err != nil {
 		return Destination{}, err
 	}
+	if isDescriptor(path) { // Opened anew, these two would get an offset of their own.
+		switch filepath.Base(path) {
+		case "stdout", "1":
+			return Destination{Stream: os.Stdout}, nil
+		case "stderr", "2":
+			return Destination{Stream: os.Stderr}, nil
+		}
+	}
 	switch f, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0); {
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
@@ -35,7 +43,9 @@ func Open(name string) (Destination, error) {
 	case isDescriptor(path) || !isRegular(f):
 		return Destination{Stream: f}, nil // It stays open until the program ends.
 	default:
-		_ = f.Close()
+		if _ = f.Close(); !mayReplace(path) {
+			return Destination{}, errors.New("in a shared folder such as /tmp, only a file's owner can replace it")
+		}
 	}
 	d := Destination{path: path}
 	probe, err := d.Draft()
@@ -52,9 +62,7 @@ func isRegular(f *os.File) bool {
 
 // isDescriptor reports whether path names a file that the program was given open.
 // That may be a log, which must not be replaced.
-func isDescriptor(path string) bool {
-	return path == "/dev/stdout" || path == "/dev/stderr" || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/")
-}
+var isDescriptor = regexp.MustCompile(`^/(dev/std(out|err)|(dev|proc/self)/fd/\d+)$`).MatchString
 
 // follow returns the path at which the symlinks of path end, even if no file is there.
 func follow(path string) (string, error) {

@@ -9,3 +9,5 @@ import (
 
 // copyOwner does nothing. On Windows, a new file takes its access rights from its folder.
 func copyOwner(*os.File, fs.FileInfo) {}
+
+func mayReplace(string) bool { return true }

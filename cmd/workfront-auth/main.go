@@ -9,10 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
-	"runtime/debug"
 	"strings"
-	"time"
 
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
@@ -34,43 +31,10 @@ The exit status is 0 for success, 1 for a failure and 2 for misuse. It is 3
 if call made a write that may have been applied in whole or in part.
 `
 
-// cleanUpTime is how long a command may take to end after a signal.
-const cleanUpTime = 2 * time.Second
-
 func main() {
-	// Go would end a crash with the status 2, which here means that nothing was sent.
-	debug.SetTraceback("crash")
-	forbidCoreFiles()
-
-	signals := make(chan os.Signal, 1)
-	for _, sig := range fatalSignals {
-		if !signal.Ignored(sig) { // A signal that nohup has ignored must stay ignored.
-			signal.Notify(signals, sig)
-		}
-	}
-	ctx, cancel := context.WithCancelCause(context.Background())
-	done := make(chan int)
-	go func() { done <- run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr) }()
-
-	var sig os.Signal
-	select {
-	case status := <-done:
-		signal.Stop(signals)
-		if len(signals) == 0 {
-			os.Exit(status)
-		}
-		sig = <-signals
-	case sig = <-signals:
-		if len(os.Args) > 1 && os.Args[1] == "call" { // No other command has anything to clean up.
-			cancel(fmt.Errorf("a signal came (%v)", sig))
-			select {
-			case <-done:
-			case <-time.After(cleanUpTime):
-			}
-		}
-	}
-	cancel(nil)
-	dieOf(sig) // A shell stops its loop after Ctrl-C only if the command dies of that signal.
+	args := os.Args[1:]
+	cleansUp := len(args) > 0 && args[0] == "call" // No other command has a temporary file.
+	os.Exit(supervise(cleansUp, func(ctx context.Context) int { return run(ctx, args, os.Stdin, os.Stdout, os.Stderr) }))
 }
 
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {

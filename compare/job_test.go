@@ -182,7 +182,8 @@ func testSyncJob(t *testing.T, s side) {
 	}
 	got := transport.Stats()
 	want := workfrontauth.Stats{
-		Calls: j.calls.Load(), Retries: arrivals - left.Load(), Throttled: tenant.throttled.Load(), Unauthorized: tenant.unauthorized.Load(),
+		Doubtful: doubtful,
+		Calls:    j.calls.Load(), Retries: arrivals - left.Load(), Throttled: tenant.throttled.Load(), Unauthorized: tenant.unauthorized.Load(),
 		Exchanges: int64(tenant.Exchanges()), FailedExchanges: tenant.failedExchanges.Load(),
 		WaitDuration: got.WaitDuration, Limit: got.Limit,
 	}

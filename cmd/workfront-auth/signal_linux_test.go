@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -47,11 +48,7 @@ func start(t *testing.T, setUp string, stdin io.Reader, args ...string) (*exec.C
 func TestWriteDiesOfItsSignalAndLeavesNoFile(t *testing.T) {
 	arrived, _ := stalling(t)
 	t.Setenv("TMPDIR", ".")
-	// SIGSEGV stands for a crash, which Go ends as it does a panic or a lack of memory.
-	for sig, want := range map[syscall.Signal]syscall.Signal{
-		syscall.SIGINT: syscall.SIGINT, syscall.SIGTERM: syscall.SIGTERM, syscall.SIGHUP: syscall.SIGHUP,
-		syscall.SIGQUIT: syscall.SIGQUIT, syscall.SIGABRT: syscall.SIGABRT, syscall.SIGSEGV: syscall.SIGABRT,
-	} {
+	for _, sig := range fatalSignals {
 		if signal.Ignored(sig) { // The command would inherit that.
 			continue
 		}
@@ -60,11 +57,25 @@ func TestWriteDiesOfItsSignalAndLeavesNoFile(t *testing.T) {
 		Equal(t, "signal", cmd.Process.Signal(sig), nil)
 		_ = cmd.Wait()
 		status := cmd.ProcessState.Sys().(syscall.WaitStatus)
-		Equal(t, "cause of death", status.Signal(), want)
+		Equal(t, "cause of death", os.Signal(status.Signal()), sig)
 		Equal(t, "core file", status.CoreDump(), false)
 		Equal(t, "files", len(Must(os.ReadDir("."))(t)), 0)
-		Equal(t, "tells of the doubt", strings.Contains(stderr.String(), "may have been applied"), sig == want)
+		Contains(t, stderr.String(), "may have been applied")
 	}
+}
+
+// The test runs itself again, as a command that panics. Go ends a lack of memory in the same way.
+func TestCrashEndsInSIGABRTAndLeavesNoCoreFile(t *testing.T) {
+	if os.Getenv("CRASH") != "" {
+		supervise(true, func(context.Context) int { panic("on purpose") })
+	}
+	cmd := exec.CommandContext(t.Context(), "sh", "-c", `ulimit -c "$(ulimit -Hc)"; CRASH=1 exec "$@"`, "sh", Must(os.Executable())(t), "-test.run=^"+t.Name()+"$")
+	cmd.Dir = t.TempDir()
+	output, _ := cmd.CombinedOutput()
+	Contains(t, string(output), "panic: on purpose")
+	status := cmd.ProcessState.Sys().(syscall.WaitStatus)
+	Equal(t, "cause of death", status.Signal(), syscall.SIGABRT)
+	Equal(t, "core file", status.CoreDump(), false)
 }
 
 func TestSignalLeavesTheOutputFileAsItWas(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"golang.org/x/net/http/httpproxy"
 
@@ -65,9 +66,9 @@ func TestMalformedProxyLoginIsNamedAndNotQuoted(t *testing.T) {
 
 // net/http ignores this variable, and a firewall drops the direct connection.
 func TestMalformedProxyLoginIsNamedAfterATimeout(t *testing.T) {
-	base := behindProxy(t, func(ctx context.Context, _ string) error { <-ctx.Done(); return ctx.Err() }, "HTTPS_PROXY", "http://alice:50%@proxy.test")
+	base := behindProxy(t, func(context.Context, string) error { time.Sleep(time.Minute); return os.ErrDeadlineExceeded }, "HTTPS_PROXY", "http://alice:50%@proxy.test")
 	synctest.Test(t, func(t *testing.T) {
-		defer base.(*http.Transport).CloseIdleConnections()
+		defer time.Sleep(time.Hour) // The dials outlive their requests.
 		m := JWTGrant.Mock(t)
 		m.Cfg.Base = base
 		_, err := m.Source().Token()

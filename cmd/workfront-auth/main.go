@@ -33,7 +33,7 @@ if call made a write that may have been applied in whole or in part.
 
 func main() {
 	args := os.Args[1:]
-	cleansUp := len(args) > 0 && args[0] == "call" // No other command has a temporary file.
+	cleansUp := len(args) > 0 && args[0] == "call" // Only call has an output file to leave as it was.
 	os.Exit(supervise(cleansUp, func(ctx context.Context) int { return run(ctx, args, os.Stdin, os.Stdout, os.Stderr) }))
 }
 

@@ -95,3 +95,8 @@ func spelling(s, secret string) int {
 
 // Queries returns s, which may quote URLs, without their query strings.
 func Queries(s string) string { return query.ReplaceAllString(s, "") }
+
+// OneLine returns s with one space in place of each run of blanks and unprintable characters.
+func OneLine(s string) string {
+	return strings.Join(strings.FieldsFunc(s, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }), " ")
+}

@@ -16,9 +16,9 @@ import (
 // Base is anyone's code, so its return does not show that the request has
 // ended, and a trace alone does not show what the request did. The tracker
 // therefore counts only real connections. To stop the request, it cancels the
-// request's context. If the request was waiting for its first
-// connection, and begins to write to one all the same, that one is closed. So a
-// request that was waiting will never be sent.
+// request's context. If the request was waiting for its first connection, and
+// begins to write to one all the same, that one is closed. So a request that was
+// waiting will never be sent.
 type tracker struct {
 	trace  httptrace.ClientTrace
 	cancel context.CancelFunc

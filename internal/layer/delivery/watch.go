@@ -66,7 +66,7 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 //	1 waiting      the context's                   yes     it had no way out
 //	2 otherwise    the context's                   no      the caller chose that error, so it shows nothing
 //	3 waiting      any                             yes     it had no way out
-//	4 none asked   a failed dial, or a bad set-up  yes     a mock or a read has only the error to go by
+//	4 none asked   a failed dial, or a bad set-up  yes     a mock or an untraced read has only the error to go by
 //	5 one          nothing was written             yes     no byte left on its only connection
 //	6 one or more  the server declined it          yes     net/http says so only of a body that it never resent
 //	7 otherwise    any other, even a failed dial   no      a connection may have carried it
@@ -84,7 +84,7 @@ func judge(ctx context.Context, u *url.URL, conns connections, err error) attemp
 		}
 	case conns.got == 0: // rows 3, 4 and 7
 		e.Unsent = e.Unsent || conns.waiting() || isDialFailure(err) || isMisconfigured(err)
-		e.Final = e.Final || isMisconfigured(err) || isProxyRefusal(err)
+		e.Final = e.Final || IsLasting(err)
 		e.Err = advise(u, conns, e.Err)
 	case conns.got == 1 && wasNotWritten(err), wasDeclined(err): // rows 5 and 6
 		e.Unsent = true

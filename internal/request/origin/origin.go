@@ -149,6 +149,11 @@ func (o Origin) Contains(u *url.URL) bool {
 	return lower(u.Scheme) == o.scheme && o.hasHost(u) && port(u) == o.port
 }
 
+// Same reports whether a and b have the same scheme, host and port.
+func Same(a, b *url.URL) bool {
+	return lower(a.Scheme) == lower(b.Scheme) && lower(a.Hostname()) == lower(b.Hostname()) && port(a) == port(b)
+}
+
 // Downgraded reports whether u is plain http to a tenant that speaks https.
 // On loopback, another port is another program.
 func (o Origin) Downgraded(u *url.URL) bool {

@@ -88,10 +88,10 @@ func Again(req *http.Request) (again *http.Request, err error) {
 }
 
 // rest is [Recorder.Bytes] for a body whose attempt is over.
-func (t *Recorder) rest(ctx context.Context) ([]byte, error) {
+func (r *Recorder) rest(ctx context.Context) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, maxEndWait)
 	defer cancel()
-	data, err := t.Bytes(ctx)
+	data, err := r.Bytes(ctx)
 	if err != nil && !errors.Is(err, ErrTooLarge) {
 		return nil, fmt.Errorf("the request body was not read to its end: %w", err)
 	}

@@ -4,9 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 	"time"
-	"unicode"
 
 	"golang.org/x/oauth2"
 
@@ -49,8 +47,7 @@ func (a answer) scrub(secrets []string) *oauth2.RetrieveError {
 
 // shorten returns s as one printable line of about n characters at most.
 func shorten(s string, n int) string {
-	words := strings.FieldsFunc(s, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })
-	line := []rune(strings.Join(words, " "))
+	line := []rune(redact.OneLine(s))
 	if len(line) > n {
 		return string(line[:n]) + "…"
 	}

@@ -31,10 +31,10 @@ func (f format) isJSON() bool {
 // isText reports whether data in this format is looked into. Other data goes byte for byte.
 func (f format) isText() bool { return f.isJSON() || f.mediaType == formType }
 
-// decoder returns the way to read a file that is sent in this format.
+// decoder returns the way to read a file that is sent in this format, which is text.
 func (f format) decoder() decoder {
 	switch {
-	case !f.isText(), strings.HasPrefix(f.charset, "utf-"):
+	case strings.HasPrefix(f.charset, "utf-"):
 		return asItIs
 	case f.charset != "":
 		return asLegacyText

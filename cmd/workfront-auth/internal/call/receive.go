@@ -4,9 +4,9 @@ import (
 	"io"
 	"net/http"
 	"strings"
-	"unicode"
 
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/output"
+	"github.com/workfrontauth/workfrontauth/internal/redact"
 )
 
 // receive passes on the body of resp as it comes, and closes it. Standard output
@@ -15,21 +15,21 @@ func (s *sender) receive(resp *http.Response) answer {
 	defer resp.Body.Close()
 	switch {
 	case s.file == nil:
-		a := s.pass(resp, s.stdout, nil)
+		a := s.pass(resp, s.stdout)
 		a.excerpt = ""
 		return a
 	case !s.effect.succeedsWith(resp.StatusCode):
 		resp.Body = io.NopCloser(io.LimitReader(resp.Body, 64<<10)) // That holds the excerpt, and any token that begins in it.
-		return s.pass(resp, io.Discard, nil)
+		return s.pass(resp, io.Discard)
 	case s.file.Stream != nil:
-		return s.pass(resp, s.file.Stream, nil)
+		return s.pass(resp, s.file.Stream)
 	}
 
 	var a answer
 	draft, err := s.file.Draft()
 	if err == nil {
 		defer draft.Discard()
-		if a = s.pass(resp, draft, draft); a.flaw == "" {
+		if a = s.pass(resp, draft); a.flaw == "" {
 			err = draft.Keep()
 		}
 	}
@@ -40,8 +40,9 @@ func (s *sender) receive(resp *http.Response) answer {
 }
 
 // pass goes over the body once. It copies the body to dst, hides the token and checks
-// the envelope. The draft is nil unless dst is one.
-func (s *sender) pass(resp *http.Response, dst io.Writer, draft *output.Draft) answer {
+// the envelope.
+func (s *sender) pass(resp *http.Response, dst io.Writer) answer {
+	draft, isDraft := dst.(*output.Draft)
 	var body io.Reader = resp.Body
 	if !isTerminal(dst) {
 		body = s.meter.Watch("received", body, resp.ContentLength)
@@ -60,11 +61,11 @@ func (s *sender) pass(resp *http.Response, dst io.Writer, draft *output.Draft) a
 		_ = w.Close()
 		a := answer{flaw: <-flaws}
 		brokeOff := err != nil && !out.failed || a.flaw == badJSON // Only its JSON shows that a body of unknown length broke off.
-		a.mayRefetch = brokeOff && resp.StatusCode/100 == 2 && (draft != nil || dst == io.Discard || len(out.start) == 0)
+		a.mayRefetch = brokeOff && resp.StatusCode/100 == 2 && (isDraft || dst == io.Discard || len(out.start) == 0)
 		switch {
 		case !s.effect.succeedsWith(resp.StatusCode), err == nil && a.flaw != "":
 			a.excerpt = out.excerpt()
-		case err == nil && draft != nil:
+		case err == nil && isDraft:
 			err = draft.Sync()
 		}
 		return a, err
@@ -93,7 +94,4 @@ func (t *tap) Write(p []byte) (int, error) {
 }
 
 // excerpt returns the start as one line that is safe to show on a terminal.
-func (t *tap) excerpt() string {
-	isGap := func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }
-	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(string(t.start), " "), isGap), " ")
-}
+func (t *tap) excerpt() string { return redact.OneLine(strings.ToValidUTF8(string(t.start), " ")) }

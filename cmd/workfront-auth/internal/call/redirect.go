@@ -1,15 +1,13 @@
 package call
 
 import (
-	"cmp"
 	"errors"
 	"maps"
 	"net/http"
-	"net/url"
 	"slices"
-	"strings"
 
 	"github.com/workfrontauth/workfrontauth/internal/request/intent"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
 )
 
 const maxRedirects = 10 // This is net/http's own limit.
@@ -30,16 +28,11 @@ func (j *job) checkRedirect(next *http.Request, via []*http.Request) error {
 		return http.ErrUseLastResponse
 	case len(via) >= maxRedirects:
 		return errRedirects
-	case serverOf(next.URL) != serverOf(via[0].URL):
+	case !origin.Same(next.URL, via[0].URL):
 		if next.Header.Get("If-Range") != "" { // Without its condition, the range could be from another version.
 			next.Header.Del("Range")
 		}
 		maps.DeleteFunc(next.Header, func(name string, _ []string) bool { return !slices.Contains(harmlessHeaders, name) })
 	}
 	return nil
-}
-
-// serverOf returns the scheme, host and port of u.
-func serverOf(u *url.URL) [3]string {
-	return [3]string{u.Scheme, strings.ToLower(u.Hostname()), cmp.Or(u.Port(), map[string]string{"http": "80", "https": "443"}[u.Scheme])}
 }

@@ -27,7 +27,7 @@ func Misspellings() (found []Misspelling) {
 			continue
 		}
 		if !strings.HasPrefix(upper, prefix) { // The slip may be in the prefix itself.
-			if i := slices.IndexFunc(ours, func(our string) bool { return editDistance(upper, our) <= maxGap }); i >= 0 {
+			if i := slices.IndexFunc(ours, func(our string) bool { return isClose(upper, our) }); i >= 0 {
 				found = append(found, misspelling(name, "did you mean "+ours[i]+"?"))
 			}
 			continue
@@ -69,6 +69,11 @@ func gap(a, b string) int {
 		return min(editDistance(a, b), maxGap)
 	}
 	return editDistance(a, b)
+}
+
+// isClose compares the lengths first, as it runs for every variable of the environment.
+func isClose(a, b string) bool {
+	return max(len(a)-len(b), len(b)-len(a)) <= maxGap && editDistance(a, b) <= maxGap
 }
 
 func editDistance(a, b string) int {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 	"testing"
 	"time"
 
@@ -49,7 +50,14 @@ func TestNoneOfTheThreeHeadersGoesElsewhere(t *testing.T) {
 		m := ServerGrant.Mock(t)
 		m.API = InTurn(Status(302, "Location", to), EchoHeaders)
 		client := m.Client()
-		Omits(t, Get(client, Acme).Want(t, 200).Body+Get(client, to).Want(t, 200).Body, "session-1", "client", "AdobeOrg")
+		redirected := Get(client, Acme)
+		if strings.Contains(to, "adobelogin") { // That redirect is not followed.
+			WantError(t, redirected.Err, "sign-in page")
+			Equal(t, "requests", m.Calls.Load(), 1)
+		} else {
+			redirected.Want(t, 200)
+		}
+		Omits(t, redirected.Body+Get(client, to).Want(t, 200).Body, "session-1", "client", "AdobeOrg")
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"slices"
 
+	"github.com/workfrontauth/workfrontauth/internal/credential/sunset"
 	"github.com/workfrontauth/workfrontauth/internal/layer/limiter"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/request/intent"
@@ -61,7 +62,42 @@ func (t *Transport) forward(req *http.Request) (*http.Response, error) {
 	if warning != "" && !intent.Of(req).Credential && !t.base.serves(req.URL) && !t.isExchange(req.URL) {
 		t.log.WarnContext(req.Context(), warning, "host", req.URL.Host)
 	}
-	return t.base.RoundTrip(req)
+	return t.pass(req)
+}
+
+// pass sends a request that gets no token.
+func (t *Transport) pass(req *http.Request) (*http.Response, error) {
+	if req.Response == nil {
+		return t.base.RoundTrip(req)
+	}
+	return t.tokenlessHops.RoundTrip(req) // Its call may have begun with the token.
+}
+
+// warnOfSession logs the first call to the tenant that has a session which is not ours.
+// It may come from a wrapper that still uses a JWT application by itself.
+func (t *Transport) warnOfSession(req *http.Request, sessions []string) {
+	isForeign := slices.ContainsFunc(sessions, func(id string) bool { return !t.tokens.sessions.IsCurrent(id) })
+	if isForeign && req.Response == nil && t.hosts.tenant().Contains(req.URL) && !t.warnedOfSession.Swap(true) {
+		t.log.WarnContext(req.Context(), "workfrontauth: "+sunset.OwnSession, "path", req.URL.Path)
+	}
+}
+
+// beganWithToken reports whether the first request of a call got our token. It is
+// for a request that has the token, or that follows a redirect.
+func (t *Transport) beganWithToken(req *http.Request) bool {
+	if req.Response == nil {
+		return true
+	}
+	first := firstHop(req)
+	return first.Response == nil && t.hosts.contain(first.URL) && !intent.HadCredential(first) && !t.isExchange(first.URL)
+}
+
+// firstHop returns the earliest known request of the call that req is a part of.
+func firstHop(req *http.Request) *http.Request {
+	for req.Response != nil && req.Response.Request != nil {
+		req = req.Response.Request
+	}
+	return req
 }
 
 // mayFollow reports whether the redirects that led to req, if any, allow it

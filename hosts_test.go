@@ -170,3 +170,43 @@ func TestCallToAnUnlistedAdobeHostWarns(t *testing.T) {
 		})
 	}
 }
+
+func TestFirstCallWithASessionOfItsOwnWarns(t *testing.T) {
+	for place, request := range map[string]func(t *testing.T, url, name, id string) *http.Request{
+		"header": func(t *testing.T, url, name, id string) *http.Request {
+			req := Request(t.Context(), t, http.MethodGet, url, nil)
+			req.Header[name] = []string{id}
+			return req
+		},
+		"query": func(t *testing.T, url, name, id string) *http.Request {
+			return Request(t.Context(), t, http.MethodGet, url+"?"+name+"="+id, nil)
+		},
+		"form": func(t *testing.T, url, name, id string) *http.Request {
+			req := Request(t.Context(), t, http.MethodPost, url, strings.NewReader(name+"="+id))
+			req.Header.Set("Content-Type", FormType)
+			return req
+		},
+	} {
+		EachGrant(t, place, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.Cfg.ExtraHosts = []string{"workfront.adobe.io"}
+			m.API = func(req *http.Request) (*http.Response, error) {
+				Equal(t, "our token", TokenOf(req), "")
+				return Status(200)(req)
+			}
+			transport := m.Transport()
+			send := func(url, name, id string) {
+				Do(&http.Client{Transport: transport.Wrap(m.Cfg.Base)}, request(t, url, name, id)).Want(t, 200)
+			}
+			send(Core, "sessionID", Must(transport.TokenSource().Token())(t).AccessToken)
+			send(Core, "apiKey", "private")
+			send("https://example.com", "sessionID", "private")
+			send("https://workfront.adobe.io", "sessionID", "private")
+			Omits(t, m.Log.String(), "of its own")
+
+			Together(10, func(int) { send(Core, "sessionID", "private") })
+			Equal(t, "warnings", strings.Count(m.Log.String(), `WARN msg="workfrontauth: a request has a sessionID of its own`), 1)
+			Omits(t, m.Log.String(), "private")
+		})
+	}
+}

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
+	"sync/atomic"
 
 	"golang.org/x/oauth2"
 
@@ -17,6 +18,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/layer/limiter"
 	"github.com/workfrontauth/workfrontauth/internal/layer/resume"
 	"github.com/workfrontauth/workfrontauth/internal/layer/retry"
+	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 	"github.com/workfrontauth/workfrontauth/internal/request/replay"
@@ -35,6 +37,10 @@ import (
 // tokens that did not help, the Transport asks for at most one every 30 seconds,
 // and otherwise uses the current one. It retries as [RetryPolicy] describes.
 //
+// A call that began with the token and is redirected to Workfront's or Adobe's
+// sign-in page ends in an error. If the redirected request had a token that is
+// over a minute old, the token is replaced, and a read is sent once more.
+//
 // After two 429s in a row, it limits the calls in flight and queues the rest. A
 // queued call that has used a quarter of the time until its deadline may go ahead
 // of others. One that is close to its deadline goes last, because a write that
@@ -49,8 +55,9 @@ import (
 //
 // A request for any other host goes to [Config.Base] untouched. So does a
 // request with a credential of its own, which is an Authorization, sessionID or
-// apiKey header, or a sessionID or apiKey parameter. Plain http to a host that
-// gets the token over https is an error.
+// apiKey header, or a sessionID or apiKey parameter. The first request to the
+// tenant with a sessionID other than the current token logs a warning. Plain http
+// to a host that gets the token over https is an error.
 type Transport struct {
 	hosts   *hosts // a slice would keep Transports from being compared
 	log     *slog.Logger
@@ -59,8 +66,11 @@ type Transport struct {
 	limiter *limiter.Limiter
 	counts  *counts
 
+	warnedOfSession *atomic.Bool
+
 	base                            base
 	reads, writes, idempotentWrites http.RoundTripper
+	tokenlessHops                   http.RoundTripper
 }
 
 // NewClient returns a client whose Transport is from [NewTransport].
@@ -87,6 +97,8 @@ func NewTransport(cfg Config) (*Transport, error) {
 		tokens:  tokens,
 		limiter: limiter.New(cfg.MaxConcurrent, len(extra)),
 		counts:  new(counts),
+
+		warnedOfSession: new(atomic.Bool),
 	}
 	return t.over(cfg.Base), nil
 }
@@ -94,21 +106,25 @@ func NewTransport(cfg Config) (*Transport, error) {
 // over returns a copy of t that sends through rt. This is the map of the
 // library: a call passes through one chain of these layers, from last to first.
 func (t Transport) over(rt http.RoundTripper) *Transport {
-	chain := func(kind retry.Kind, rt http.RoundTripper) http.RoundTripper {
-		granted := &headers{grant: t.tokens.grant, next: rt}
+	noSignIn := func(rt http.RoundTripper) http.RoundTripper {
+		return &signin.Transport{Tenant: t.hosts.tenant(), BeganWithToken: t.beganWithToken, Next: rt}
+	}
+	chain := func(kind retry.Kind, reads bool, rt http.RoundTripper) http.RoundTripper {
+		granted := &headers{grant: t.tokens.grant, next: noSignIn(rt)}
 		authorized := func(cache oauth2.TokenSource) http.RoundTripper {
 			return &oauth2.Transport{Source: cache, Base: granted}
 		}
-		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Next: authorized}
+		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Reads: reads, Next: authorized}
 		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, MaxAttempts: t.policy.MaxAttempts, Log: t.log, LastFailure: t.tokens.sessions.Trouble, Next: rt}
 		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
 	}
 	t.base = base{rt}
 	guarded := delivery.Once{Next: delivery.Watch{Next: t.base, Log: t.log}}
 	watched := delivery.Watch{Next: t.base, Log: t.log, TraceOnlyRetries: t.policy.MaxAttempts != 1}
-	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, watched)}
-	t.writes = &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, guarded)}
-	t.idempotentWrites = chain(retry.Read, guarded)
+	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, true, watched)}
+	t.writes = &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, false, guarded)}
+	t.idempotentWrites = chain(retry.Read, false, guarded)
+	t.tokenlessHops = noSignIn(t.base)
 	return &t
 }
 
@@ -150,6 +166,9 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	case req.URL != nil && !t.hosts.contain(req.URL) && t.base.serves(req.URL): // The Transport beneath has said whether it was applied.
 		return nil, e.Err
 	default:
+		if errors.Is(e.Err, signin.ErrRedirected) {
+			t.log.WarnContext(req.Context(), signin.Warning, "path", firstHop(req).URL.Path)
+		}
 		return nil, fault.Doubtful(e.Err)
 	}
 }
@@ -164,7 +183,8 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 	}
 	in := t.hosts.intentOf(req)
 	if in.Credential || t.isExchange(req.URL) {
-		return t.base.RoundTrip(req)
+		t.warnOfSession(req, in.Sessions)
+		return t.pass(req)
 	}
 
 	// A plain read, the commonest call, needs no change before
@@ -197,7 +217,8 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 		if recorder != nil {
 			out.GetBody = req.GetBody
 		}
-		return t.base.RoundTrip(out)
+		t.warnOfSession(req, in.Sessions)
+		return t.pass(out)
 	}
 
 	chain := t.reads

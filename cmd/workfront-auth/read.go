@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
 	"time"
 
+	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 	"github.com/workfrontauth/workfrontauth/internal/token/reply"
 )
 
@@ -63,7 +65,9 @@ func (c *checker) get(ctx context.Context, path string, a advice) (object, error
 		return object{}, err
 	}
 	resp, err := c.transport.RoundTrip(req) // This follows no redirect, such as to a login page.
-	if err != nil {
+	if errors.Is(err, signin.ErrRedirected) {
+		return object{}, errors.New("redirected to the sign-in page; " + a.unauthorized)
+	} else if err != nil {
 		return object{}, fmt.Errorf("%w; check WORKFRONT_DOMAIN and the network, and try again", err)
 	}
 	defer resp.Body.Close()

@@ -23,6 +23,9 @@ type Intent struct {
 	// Credential is whether the request says whom it acts as.
 	Credential bool
 
+	// Sessions are the values of its sessionID headers and parameters.
+	Sessions []string
+
 	core     bool // it is for the core API
 	plain    bool // it is for an API that is known to have no override
 	search   bool // it is the Planning API's search
@@ -63,7 +66,7 @@ func (in Intent) inspect(req *http.Request) Intent {
 	for name, values := range req.Header {
 		switch {
 		case IsCredentialHeader(name):
-			in.Credential = in.Credential || slices.ContainsFunc(values, notBlank)
+			in.addCredential(name, values...)
 		case isOneOf(name, "X-HTTP-Method-Override", "X-HTTP-Method", "X-Method-Override", "Content-Encoding"):
 			in.doubtful = true
 		}
@@ -100,7 +103,7 @@ func (in *Intent) AddForm(form string) {
 		name, value, _ := strings.Cut(pair, "=")
 		switch name = unescape(name); {
 		case isOneOf(name, "sessionID", "apiKey"):
-			in.Credential = in.Credential || notBlank(unescape(value))
+			in.addCredential(name, unescape(value))
 		case in.plain:
 		case name == "method" && isOneOf(unescape(value), http.MethodGet):
 			in.saysGet = in.core
@@ -108,6 +111,18 @@ func (in *Intent) AddForm(form string) {
 			in.saysElse = true
 		case isOneOf(strings.TrimSpace(name), "method"):
 			in.doubtful = true
+		}
+	}
+}
+
+// addCredential takes a header or a parameter into account that may hold a credential.
+func (in *Intent) addCredential(name string, values ...string) {
+	for _, value := range values {
+		if value = strings.TrimSpace(value); value == "" {
+			continue
+		}
+		if in.Credential = true; isOneOf(name, "sessionID") {
+			in.Sessions = append(in.Sessions, value)
 		}
 	}
 }
@@ -192,5 +207,3 @@ func isOneOf(s string, words ...string) bool {
 	}
 	return false
 }
-
-func notBlank(s string) bool { return strings.TrimSpace(s) != "" }

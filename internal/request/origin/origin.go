@@ -108,7 +108,7 @@ func parse(domain string) (o Origin, spelledOut bool, err error) {
 		return o, false, errUserinfo
 	}
 
-	host := strings.TrimSuffix(lower(u.Hostname()), ".")
+	host := hostOf(u)
 	addr, err := netip.ParseAddr(host)
 	isIP := err == nil && addr.Zone() == ""
 	number, err := strconv.ParseUint(port(u), 10, 16)
@@ -169,8 +169,17 @@ func (o Origin) IsUnfamiliar() bool {
 
 // IsWorkfront reports whether u is on one of Workfront's own domains.
 func IsWorkfront(u *url.URL) bool {
-	host := strings.TrimSuffix(lower(u.Hostname()), ".")
+	host := hostOf(u)
 	return strings.HasSuffix(host, classicSuffix) || strings.HasSuffix(host, adobeSuffix)
+}
+
+// IsSignIn reports whether u is the sign-in page of the tenant o, of any of
+// Workfront's hosts, or of Adobe.
+func (o Origin) IsSignIn(u *url.URL) bool {
+	if host := hostOf(u); host == "auth.services.adobe.com" || strings.HasSuffix("."+host, ".adobelogin.com") {
+		return true
+	}
+	return strings.HasPrefix(u.Path+"/", "/login/") && (o.Contains(u) || IsWorkfront(u))
 }
 
 // SharedAPIs returns the hosts of the Approvals API and the MCP server, which
@@ -178,9 +187,10 @@ func IsWorkfront(u *url.URL) bool {
 func SharedAPIs() []string { return []string{"workfront.adobe.io", "mcp" + adobeSuffix} }
 
 // IsSharedAPI reports whether u is on one of the [SharedAPIs].
-func IsSharedAPI(u *url.URL) bool {
-	return slices.Contains(SharedAPIs(), strings.TrimSuffix(lower(u.Hostname()), "."))
-}
+func IsSharedAPI(u *url.URL) bool { return slices.Contains(SharedAPIs(), hostOf(u)) }
+
+// hostOf returns the host name of u, in lower case and with no final dot.
+func hostOf(u *url.URL) string { return strings.TrimSuffix(lower(u.Hostname()), ".") }
 
 func (o Origin) hasHost(u *url.URL) bool {
 	host := lower(u.Hostname())

@@ -71,6 +71,11 @@ func (t *Token) OAuth2() *oauth2.Token {
 	return token.WithExtra(extra)
 }
 
+// Age returns how long ago token was issued.
+func Age(token *oauth2.Token) time.Duration {
+	return time.Duration(token.ExpiresIn)*time.Second - time.Until(token.Expiry)
+}
+
 // A Term is the time in which a token is used.
 type Term struct {
 	Start time.Time // before it, the token must be from a clock that was wrong

@@ -93,9 +93,15 @@ func atMostHalfLeft(ctx context.Context, wait time.Duration) time.Duration {
 func (c *Cache) Drop(accessToken string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if s := c.current.Load(); s != nil && s.token.AccessToken == accessToken {
+	if c.IsCurrent(accessToken) {
 		c.current.Store(nil)
 	}
+}
+
+// IsCurrent reports whether accessToken is the token of the current session.
+func (c *Cache) IsCurrent(accessToken string) bool {
+	s := c.current.Load()
+	return s != nil && s.token.AccessToken == accessToken
 }
 
 // Trouble returns what keeps calls from getting a token, or nil.

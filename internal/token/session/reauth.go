@@ -2,16 +2,24 @@ package session
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"net/http"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/oauth2"
 
+	"github.com/workfrontauth/workfrontauth/internal/fault"
+	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/request/replay"
+	"github.com/workfrontauth/workfrontauth/internal/token/reply"
 )
+
+// minSignInAge is the age up to which a token is not blamed for a redirect to the sign-in page.
+const minSignInAge = time.Minute
 
 // Reauth waits for a session under the request's context, which
 // [oauth2.Transport] would not.
@@ -21,6 +29,10 @@ import (
 // the replay uses the current token. A token has helped if the replay that
 // asked for it got any status but 401.
 //
+// After a redirect to the sign-in page, a token that is over a minute old is
+// replaced, and a read is replayed. This leaves the ration alone, so that a path
+// which takes no token of ours cannot keep other calls from getting a new one.
+//
 // A call that cannot be replayed waits up to 10 seconds for the new token all
 // the same. Its program may exit next, and the user's store must have that token
 // by then.
@@ -28,6 +40,7 @@ type Reauth struct {
 	Sessions *Cache
 	Counts   *Counts
 	Log      *slog.Logger
+	Reads    bool // whether the requests change nothing
 
 	// Next returns the layer that sends with the token of one session.
 	Next func(oauth2.TokenSource) http.RoundTripper
@@ -47,23 +60,26 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 		return attempt.Fail(req, err) // the exchange has had its own retries
 	}
 	resp, err := r.send(s, req, attempt.HistoryOf(ctx).Retry)
-	if err != nil || !isUnauthorized(req, resp) {
-		return resp, err
+	switch {
+	case err == nil && isUnauthorized(req, resp):
+		return r.after401(s, req, resp)
+	case err != nil && errors.Is(attempt.ErrorOf(err).Err, signin.ErrRedirected) && reply.Age(s.token) > minSignInAge:
+		return r.afterSignIn(s, req, err)
 	}
+	return resp, err
+}
 
+// after401 replays req, which got resp in the session s.
+func (r *Reauth) after401(s *Session, req *http.Request, resp *http.Response) (*http.Response, error) {
+	ctx := req.Context()
 	charged, denied := r.Sessions.reject(s)
 	if denied {
 		r.warn(s, req)
 	}
-	var again *http.Request
-	if err = replay.Check(req); err == nil {
-		again, err = replay.Again(req)
-	}
+	again, err := rewind(req)
 	if err != nil {
 		replay.LogNoReplay(ctx, r.Log, err, about(req)...)
-		brief, cancel := context.WithTimeout(ctx, atMostHalfLeft(ctx, repairHold))
-		defer cancel()
-		_, _ = r.Sessions.next(brief) // the caller gets its 401 in any case
+		r.awaitRepair(ctx)
 		return resp, nil
 	}
 	r.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: replaying after a 401", about(req)...)
@@ -72,6 +88,41 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 		r.Sessions.refund()
 	}
 	return resp, err
+}
+
+// afterSignIn replaces the session s, in which req ended with the error redirected.
+func (r *Reauth) afterSignIn(s *Session, req *http.Request, redirected error) (*http.Response, error) {
+	ctx := req.Context()
+	s.rejected.Store(true)
+	if !r.Reads {
+		r.awaitRepair(ctx)
+		return nil, redirected
+	}
+	s, err := r.Sessions.next(ctx)
+	if err == nil {
+		req, err = rewind(req)
+	}
+	if err != nil {
+		text := redirected.Error() + "; it could not be tried with a new token: " + fault.Text(err)
+		return nil, attempt.Error{Err: fault.Reword(errors.Join(signin.ErrRedirected, err), text), Final: true}
+	}
+	r.Log.InfoContext(ctx, "workfrontauth: replaying after a redirect to the sign-in page", "method", req.Method, "path", req.URL.Path)
+	return r.send(s, req, true)
+}
+
+// rewind returns a copy of req, which has been sent, that can be sent again.
+func rewind(req *http.Request) (*http.Request, error) {
+	if err := replay.Check(req); err != nil {
+		return nil, err
+	}
+	return replay.Again(req)
+}
+
+// awaitRepair waits briefly for the next session, for a call that will not use it.
+func (r *Reauth) awaitRepair(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, atMostHalfLeft(ctx, repairHold))
+	defer cancel()
+	_, _ = r.Sessions.next(ctx)
 }
 
 // warn says, once for each session, that s is a new one and has not helped req.

@@ -24,7 +24,7 @@ type Session struct {
 	token *oauth2.Token
 	term  reply.Term
 
-	rejected  atomic.Bool // whether a 401 has asked for its replacement
+	rejected  atomic.Bool // whether a call has asked for its replacement
 	warned    atomic.Bool // whether the log has said that it did not cure a 401
 	holdUntil time.Time   // until when calls wait for its replacement; guarded by Cache.mu
 }

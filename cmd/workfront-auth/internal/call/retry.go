@@ -9,6 +9,7 @@ import (
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
+	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
 )
 
@@ -46,7 +47,7 @@ func (s *sender) send(retries int) (answer, error) {
 // mayRepeatAfter reports whether another try after err is safe, and could help.
 func (e effect) mayRepeatAfter(err error) bool {
 	switch {
-	case e != read && !errors.Is(err, workfrontauth.ErrNotApplied), exchange.IsLasting(err), errors.As(err, new(lastingError)):
+	case e != read && !errors.Is(err, workfrontauth.ErrNotApplied), exchange.IsLasting(err), errors.As(err, new(lastingError)), errors.Is(err, signin.ErrRedirected):
 		return false
 	case errors.As(err, new(*workfrontauth.ExchangeError)): // The token service is down.
 		return true

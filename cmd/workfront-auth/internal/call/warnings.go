@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"slices"
 	"strings"
 
 	"golang.org/x/term"
@@ -15,12 +16,14 @@ import (
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
 	"github.com/workfrontauth/workfrontauth/internal/credential/sunset"
 	"github.com/workfrontauth/workfrontauth/internal/layer/doubt"
+	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 )
 
+// unprinted are the library's warnings that the command leaves out. It tells of the
+// first three in its own way. A sessionID can only be one that its user has just typed.
+var unprinted = []string{sunset.Notice, doubt.Warning, signin.Warning, sunset.OwnSession}
+
 // warnings is a [slog.Handler] that prints the library's warnings, one to a line.
-//
-// It leaves out the two that the command gives in its own way. Those are the
-// notice of the JWT applications' cut-off, and the warning of a write in doubt.
 type warnings struct {
 	stderr io.Writer
 	seen   *witness.Witness
@@ -32,7 +35,7 @@ func (w warnings) WithAttrs([]slog.Attr) slog.Handler { return w } // They name 
 func (w warnings) WithGroup(string) slog.Handler      { return w }
 
 func (w warnings) Handle(_ context.Context, r slog.Record) error {
-	if strings.HasSuffix(r.Message, sunset.Notice) || r.Message == doubt.Warning {
+	if slices.ContainsFunc(unprinted, func(text string) bool { return strings.HasSuffix(r.Message, text) }) {
 		return nil
 	}
 	line := r.Message
@@ -46,8 +49,8 @@ func (w warnings) Handle(_ context.Context, r slog.Record) error {
 func warn(stderr io.Writer, text string) { fmt.Fprintln(stderr, "workfront-auth: warning:", text) }
 
 // cutOffNotice returns the warnings for a JWT application. They are given only to
-// a person at a terminal, or if a misspelt variable suggests that the move to
-// Server-to-Server has failed. Otherwise cron would mail them after each success.
+// a person at a terminal, or if a misspelt or empty variable suggests that the move
+// to Server-to-Server has failed. Otherwise cron would mail them after each success.
 func cutOffNotice(cfg workfrontauth.Config, stderr io.Writer) (lines []string) {
 	if cfg.OrgID != "" || cfg.Key == nil { // A dry run may have no credential.
 		return nil

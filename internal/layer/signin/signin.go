@@ -1,0 +1,72 @@
+// Package signin is the layer that turns a redirect to the sign-in page into an error.
+//
+// Some paths of a tenant answer a token that they do not take with such a
+// redirect, and not with a 401. The page then comes back as a 200, which the
+// caller would take for its data.
+package signin
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+
+	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/request/origin"
+	"github.com/workfrontauth/workfrontauth/internal/request/replay"
+)
+
+// ErrRedirected ends such a call. It quotes nothing of the Location, which may
+// hold the call's query or a token.
+var ErrRedirected = errors.New("workfrontauth: the call was redirected to the sign-in page; this path may not take this kind of token (see docs/workfront.md)")
+
+// Warning is the message that is logged for a call that ends so.
+const Warning = "workfrontauth: a call was redirected to the sign-in page; its path may not take this kind of token"
+
+// A Transport fails a request that is redirected to the sign-in page, if its call
+// began with our token. The request does not count as unsent, since a server may
+// work and then redirect.
+type Transport struct {
+	Tenant         origin.Origin
+	BeganWithToken func(*http.Request) bool
+	Next           http.RoundTripper
+}
+
+// RoundTrip implements [http.RoundTripper].
+func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
+	resp, err := t.Next.RoundTrip(req)
+	if err != nil {
+		return nil, err
+	}
+	to := destination(req, resp)
+	if to == nil {
+		return resp, nil
+	}
+	if t.Tenant.IsSignIn(to) && t.BeganWithToken(req) {
+		replay.BufferResponse(req.Context(), resp)
+		return nil, attempt.Error{Err: ErrRedirected, Final: true}
+	}
+	if resp.Request == nil { // Mocks leave it nil, and the next hop finds the start of its call by it.
+		resp.Request = req
+	}
+	return resp, nil
+}
+
+// destination returns where resp sends req, or where Base has already taken it.
+// It returns nil if there was no redirect.
+func destination(req *http.Request, resp *http.Response) *url.URL {
+	at, moved := req.URL, attempt.Redirected(req, resp)
+	if moved {
+		at = resp.Request.URL
+	}
+	switch resp.StatusCode {
+	case http.StatusMovedPermanently, http.StatusFound, http.StatusSeeOther, http.StatusTemporaryRedirect, http.StatusPermanentRedirect:
+		if location := resp.Header.Get("Location"); location != "" && at != nil {
+			to, _ := at.Parse(location) // The client reports one that is malformed.
+			return to
+		}
+	}
+	if moved {
+		return at
+	}
+	return nil
+}

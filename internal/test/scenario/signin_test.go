@@ -1,0 +1,232 @@
+package scenario_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/jarcoal/httpmock"
+
+	"github.com/workfrontauth/workfrontauth"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
+)
+
+const (
+	signInPage = "/login?nextURL=private"
+	elsewhere  = "https://files.example.com/"
+	oldAge     = 61 * time.Second
+)
+
+// redirecting answers with a redirect to the parameter "to", if there is one.
+// Like many mocks, it leaves the response's Request nil.
+func redirecting(req *http.Request) (*http.Response, error) {
+	resp := httpmock.NewStringResponse(http.StatusOK, "the end")
+	if to := req.URL.Query().Get("to"); to != "" {
+		resp.StatusCode = http.StatusFound
+		resp.Header.Set("Location", to)
+	}
+	return resp, nil
+}
+
+// via returns the URL from which redirecting leads through all the others.
+func via(first string, rest ...string) string {
+	if len(rest) == 0 {
+		return first
+	}
+	return first + "?to=" + url.QueryEscape(via(rest[0], rest[1:]...))
+}
+
+// withTokenOfAge returns a client whose token is so old.
+func withTokenOfAge(t *testing.T, m *Mock, age time.Duration) (*http.Client, *workfrontauth.Transport) {
+	transport := m.Transport()
+	Must(transport.TokenSource().Token())(t)
+	time.Sleep(age)
+	return &http.Client{Transport: transport}, transport
+}
+
+func wantSignInError(t *testing.T, err error) {
+	t.Helper()
+	WantError(t, errors.Unwrap(err), "redirected to the sign-in page", "may not take this kind of token")
+	Omits(t, errors.Unwrap(err).Error(), "private", "login")
+	Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), false)
+}
+
+func TestWhichRedirectLeadsToTheSignInPage(t *testing.T) {
+	const gateway = "https://gateway.test"
+	for to, isSignIn := range map[string]bool{
+		signInPage: true, "/login/": true, "/login/sso": true, "../login": true, gateway + "/login": true,
+		"https://other.sb01.workfront.com/login": true, "//acme.my.workfront.adobe.com/login": true,
+		"https://adobelogin.com": true, "https://IMS-NA1.adobelogin.com./ims/authorize": true, "https://auth.services.adobe.com/en_US/": true,
+
+		"/logins": false, "/a/login": false, "/?login": false, elsewhere + "login": false, Acme + "/home": false,
+		"https://notadobelogin.com/": false, "https://adobelogin.com.example.com/": false, "https://services.adobe.com/login": false,
+	} {
+		for _, status := range []int{301, 302, 303, 307, 308} {
+			InBubble(t, fmt.Sprint(status, " ", to), func(t *testing.T) {
+				m := ServerGrant.Mock(t)
+				m.Cfg.Domain, m.API = gateway, InTurn(Status(status, "Location", to), Status(200))
+				if r := Get(m.Client(), gateway+"/internal/download"); isSignIn {
+					wantSignInError(t, r.Err)
+					Equal(t, "calls", m.Calls.Load(), 1)
+				} else {
+					r.Want(t, 200)
+				}
+			})
+		}
+	}
+}
+
+func TestSignInPageAtAnyHop(t *testing.T) {
+	for name, tt := range map[string]struct {
+		url              string
+		fails            bool
+		calls, exchanges int32
+	}{
+		"at once":                       {via(Core, signInPage), true, 2, 2},
+		"within the tenant":             {via(Core, Acme+"/next", signInPage), true, 3, 2},
+		"by another host":               {via(Core, elsewhere, Acme+signInPage), true, 2, 1},
+		"by a third host":               {via(Core, elsewhere, "https://example.com/", "https://adobelogin.com"), true, 3, 1},
+		"after coming back":             {via(Core, elsewhere, Acme+"/next", signInPage), true, 4, 2},
+		"a call to another host":        {via(elsewhere, Acme+signInPage), false, 2, 1},
+		"a call that came to the token": {via(elsewhere, Acme+"/next", signInPage), false, 3, 1},
+		"the caller's own credential":   {via(Core, Acme+"/next", signInPage) + "&apiKey=own", false, 3, 1},
+		"a call to the page itself":     {Acme + signInPage, false, 1, 1},
+	} {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.API = redirecting
+			if !tt.fails { // A call that we pass on has only its response to show where it began.
+				m.API = func(req *http.Request) (*http.Response, error) {
+					resp, err := redirecting(req)
+					resp.Request = req
+					return resp, err
+				}
+			}
+			client, _ := withTokenOfAge(t, m, oldAge)
+			if r := Get(client, tt.url); tt.fails {
+				wantSignInError(t, r.Err)
+			} else {
+				r.Want(t, 200)
+			}
+			Equal(t, "calls and exchanges", [2]int32{m.Calls.Load(), m.Exchanges.Load()}, [2]int32{tt.calls, tt.exchanges})
+			Equal(t, "warns", strings.Contains(m.Log.String(), `WARN msg="workfrontauth: a call was redirected to the sign-in page`), tt.fails)
+			Omits(t, m.Log.String(), "private")
+		})
+	}
+}
+
+func TestSignInPageThatBaseWentToIsAnError(t *testing.T) {
+	m := ServerGrant.Mock(t)
+	m.API = redirecting
+	following := RoundTripFunc((&http.Client{Transport: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		resp, err := redirecting(req)
+		resp.Request = req
+		return resp, err
+	})}).Do)
+	wantSignInError(t, Get(m.ClientVia(Acme, following), via(Core, signInPage)).Err)
+}
+
+// signInForFirstToken redirects the calls that have the first token.
+func signInForFirstToken(req *http.Request) (*http.Response, error) {
+	if TokenOf(req) == "session-1" {
+		return Status(302, "Location", signInPage)(req)
+	}
+	return EchoSession(req)
+}
+
+func TestOnlyAnOldTokenIsReplacedAndOnlyAReadIsSentAgain(t *testing.T) {
+	for _, kind := range []string{"read", "search", "write", "idempotent write"} {
+		for _, age := range []time.Duration{time.Minute, oldAge} {
+			EachGrant(t, fmt.Sprint(kind, " at ", age), func(t *testing.T, g Grant) {
+				const n = 20
+				m := g.Mock(t)
+				m.API = Slow(time.Millisecond, signInForFirstToken)
+				client, transport := withTokenOfAge(t, m, age-time.Millisecond)
+				replaced := age == oldAge
+				cured := replaced && !strings.Contains(kind, "write")
+				Together(n, func(int) {
+					req := Request(t.Context(), t, http.MethodPut, Core, strings.NewReader("method="+map[bool]string{true: "GET", false: "PUT"}[kind == "search"]))
+					req.Header.Set("Content-Type", FormType)
+					switch kind {
+					case "read":
+						req = Request(t.Context(), t, http.MethodGet, Core, nil)
+					case "idempotent write":
+						req = req.WithContext(workfrontauth.WithIdempotent(t.Context()))
+					}
+					if r := Do(client, req); cured {
+						Equal(t, "token", r.Want(t, 200).Body, "session-2")
+					} else {
+						wantSignInError(t, r.Err)
+					}
+				})
+				Equal(t, "exchanges", m.Exchanges.Load(), map[bool]int32{false: 1, true: 2}[replaced])
+				Equal(t, "calls", m.Calls.Load(), map[bool]int32{false: n, true: 2 * n}[cured])
+				Equal(t, "Doubtful", transport.Stats().Doubtful, map[string]int64{"write": n}[kind])
+			})
+		}
+	}
+}
+
+func TestRefusedDownloadsLeaveTheRationToOtherCalls(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		revoke, api := Revocable(m), m.API
+		m.API = func(req *http.Request) (*http.Response, error) {
+			if req.Method == http.MethodGet {
+				return redirecting(req)
+			}
+			return api(req)
+		}
+		client := m.Client()
+		for range 600 {
+			wantSignInError(t, Get(client, via(Core, signInPage)).Err)
+			time.Sleep(time.Second)
+		}
+		Equal(t, "exchanges in ten minutes", m.Exchanges.Load(), 10)
+		for range 20 {
+			revoke()
+			Post(client, Core).Want(t, 200)
+		}
+	})
+}
+
+func TestRunsThatShareACacheReplaceTheTokenOnceAMinute(t *testing.T) {
+	for _, method := range []string{http.MethodGet, http.MethodPut} {
+		EachGrant(t, method, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.API, m.Cfg.TokenCache = redirecting, workfrontauth.DirCache(t.TempDir())
+			for range 200 {
+				wantSignInError(t, Send(m.Client(), method, via(Core, signInPage)).Err)
+				time.Sleep(time.Second)
+			}
+			Equal(t, "exchanges", m.Exchanges.Load(), 4)
+		})
+	}
+}
+
+func TestSignInPageWhileNoNewTokenComes(t *testing.T) {
+	for name, exchange := range map[string]httpmock.Responder{"a refusal": Status(400), "silence": Hang} {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			defer time.Sleep(time.Minute) // The exchange outlives the call.
+			m := g.Mock(t)
+			m.API = redirecting
+			client, _ := withTokenOfAge(t, m, oldAge)
+			m.Exchange = exchange
+			ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
+			defer cancel()
+			err := Do(client, Request(ctx, t, http.MethodGet, via(Core, signInPage), nil)).Err
+			WantError(t, err, "redirected to the sign-in page", "could not be tried with a new token")
+			Equal(t, "matches the deadline", errors.Is(err, context.DeadlineExceeded), name == "silence")
+
+			start := time.Now()
+			Post(client, Core).Want(t, 200)
+			Equal(t, "the wait of a healthy call", time.Since(start), 0)
+		})
+	}
+}

@@ -28,8 +28,8 @@ const (
 type jwtGrant struct {
 	url, clientID, customerID, userID string
 
-	offset time.Duration // the tenant's clock minus ours
-	warned bool
+	offset   time.Duration // the tenant's clock minus ours
+	warnedAt time.Time     // when the log was last told of the cut-off
 }
 
 func (g *jwtGrant) NeedsKey() bool   { return true }
@@ -57,8 +57,8 @@ func (g *jwtGrant) validate(c Config, p *problems) {
 
 // Token asks once more if the Date of a refusal shows the clock to be wrong.
 func (g *jwtGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exchange.Credentials) (*reply.Token, error) {
-	if !g.warned {
-		g.warned = true
+	if time.Since(g.warnedAt) >= 24*time.Hour {
+		g.warnedAt = time.Now().Round(0) // The wall clock runs on during a suspend.
 		e.Log.WarnContext(ctx, "workfrontauth: "+sunset.Notice)
 	}
 	token, err := e.Post(ctx, g.request(creds, g.offset))

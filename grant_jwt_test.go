@@ -180,6 +180,18 @@ func TestRetirementIsNamedFromItsDateOn(t *testing.T) {
 	}
 }
 
+func TestCutOffIsWarnedOfOnceADay(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		client := m.Client()
+		for range 3*24*6 - 1 {
+			Get(client, Acme).Want(t, 200)
+			time.Sleep(10 * time.Minute)
+		}
+		Equal(t, "warnings in three days", strings.Count(m.Log.String(), "cut-off"), map[Grant]int{JWTGrant: 3}[g])
+	})
+}
+
 func TestTokenGoesInSessionIDAlone(t *testing.T) {
 	m := NewMock(t)
 	m.Exchange = m.Issue(`"token_type":"session ID"`)

@@ -2,7 +2,9 @@ package workfrontauth_test
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -14,6 +16,7 @@ import (
 	"testing"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
@@ -37,7 +40,8 @@ func TestLiveTenant(t *testing.T) {
 }
 
 func TestSurveyReportsShapesAndNoValues(t *testing.T) {
-	const subscriptions = "event subscriptions (not required): status 404, has Date: true, body {error: {message: string}}\n"
+	const subscriptions = "event subscriptions (not required): status 404, has Date: true, body {error: {message: string}}\n" +
+		"download (not required): the search got status 404, and found no document\n"
 	cfg := workfronttest.NewTenant(nil).Config()
 	report, ok := survey(t, cfg)
 	Equal(t, "ok", ok, true)
@@ -59,9 +63,40 @@ func TestSurveyReportsShapesAndNoValues(t *testing.T) {
 			subscriptions)
 }
 
+func TestSurveyTriesADownloadAndReadsNoneOfIt(t *testing.T) {
+	for to, want := range map[string]string{
+		"":                                  "status 200, type application/pdf, sent to sign in: false",
+		"https://files.example.com/private": "status 200, type application/pdf, sent to sign in: false",
+		"/login?nextURL=private":            "status 302, type none, sent to sign in: true",
+		"https://lost.example.com/private":  "status 302, type none, sent to sign in: false, and then no answer",
+	} {
+		tenant := workfronttest.NewTenant(Answer(`{"data":[{"name":"private","downloadURL":"/internal/document/download?ID=private"}]}`))
+		cfg := tenant.ServerToServerConfig()
+		cfg.Base = RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			switch {
+			case !strings.Contains(req.URL.String(), "private"):
+				return tenant.RoundTrip(req)
+			case req.URL.Host == "lost.example.com":
+				return nil, io.ErrUnexpectedEOF
+			case to != "" && TokenOf(req) != "":
+				return Status(302, "Location", to)(req)
+			}
+			body := &TrackedBody{Reader: strings.NewReader("private")}
+			t.Cleanup(func() {
+				Equal(t, "what is unread", string(Must(io.ReadAll(body))(t)), "private")
+				Equal(t, "closings", body.Closed.Load(), 1)
+			})
+			return &http.Response{StatusCode: http.StatusOK, Header: http.Header{"Content-Type": {`application/pdf; name="private"`}}, Body: body}, nil
+		})
+		report, _ := survey(t, cfg)
+		Contains(t, report, "\ndownload (not required): "+want+"\n")
+		Omits(t, report, "private")
+	}
+}
+
 // survey reads the user that calls act as, and describes each reply on the way.
 // It also reads the event subscriptions, which may fail: they take a System
-// Administrator, and perhaps no Server-to-Server token.
+// Administrator, and perhaps no Server-to-Server token. So may a download.
 func survey(t *testing.T, cfg workfrontauth.Config) (report string, ok bool) {
 	const subscriptions = "/attask/eventsubscription/api/v1/subscriptions"
 	var out SyncBuffer
@@ -91,10 +126,51 @@ func survey(t *testing.T, cfg workfrontauth.Config) (report string, ok bool) {
 	if cfg.OrgID != "" {
 		object = "session"
 	}
-	client := Must(workfrontauth.NewClient(cfg))(t)
+	transport := Must(workfrontauth.NewTransport(cfg))(t)
+	client := &http.Client{Transport: transport}
 	r := Get(client, cfg.BaseURL()+"/attask/api/v22.0/"+object)
 	Get(client, cfg.BaseURL()+subscriptions)
+	fmt.Fprintln(&out, "download (not required):", tryDownload(t, transport, base, cfg.BaseURL()))
 	return out.String(), r.Status == http.StatusOK && strings.HasPrefix(shape([]byte(r.Body)), "{data: ")
+}
+
+// tryDownload finds one document, and describes the last answer on the way to its
+// content. It reads none of that content, and tells no name, URL or error.
+func tryDownload(t *testing.T, transport *workfrontauth.Transport, base http.RoundTripper, tenant string) string {
+	var last *http.Response
+	client := &http.Client{Transport: transport.Wrap(RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		resp, err := base.RoundTrip(req)
+		if err == nil {
+			last = resp
+		}
+		return resp, err
+	}))}
+	var found struct {
+		Data []struct{ DownloadURL string }
+	}
+	search := Get(client, tenant+"/attask/api/v22.0/document/search?fields=downloadURL&$$LIMIT=1")
+	if json.Unmarshal([]byte(search.Body), &found) != nil || len(found.Data) == 0 || found.Data[0].DownloadURL == "" {
+		return fmt.Sprintf("the search got status %d, and found no document", search.Status)
+	}
+	address, err := Must(url.Parse(tenant))(t).Parse(found.Data[0].DownloadURL)
+	if err != nil {
+		return "the document's URL is malformed"
+	}
+
+	last = nil
+	resp, err := client.Get(address.String())
+	if err == nil {
+		resp.Body.Close()
+	} else if last == nil {
+		return "no answer"
+	}
+	mediaType, _, _ := strings.Cut(last.Header.Get("Content-Type"), ";") // A parameter may hold the name.
+	toSignIn := errors.Is(err, signin.ErrRedirected)
+	report := fmt.Sprintf("status %d, type %s, sent to sign in: %t", last.StatusCode, cmp.Or(mediaType, "none"), toSignIn)
+	if err != nil && !toSignIn {
+		report += ", and then no answer"
+	}
+	return report
 }
 
 // shape describes a JSON value by its field names and types.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -310,5 +311,50 @@ func TestCallNamesTheCutOffIfTheMoveSeemsToHaveFailed(t *testing.T) {
 		Equal(t, "notices", strings.Count(stderr, "1 February 2027"), map[Grant]int{JWTGrant: 1}[g])
 		Equal(t, "has the hint", strings.Contains(stderr, "did you mean WORKFRONT_ADOBE_CREDENTIALS_FILE?"), g == JWTGrant)
 		Omits(t, stderr, "private")
+	})
+}
+
+func TestEmptyVariableIsTreatedAsAMisspeltOne(t *testing.T) {
+	for _, name := range []string{"WORKFRONT_ADOBE_CREDENTIALS_FILE", "WORKFRONT_ADOBE_CREDENTIALS", "WORKFRONT_ADOBE_ORG_ID"} {
+		withAcme(t, Answer(`{"data":{"ID":"1"}}`).ServeHTTP, func(t *testing.T, g Grant, _ *workfronttest.Tenant) {
+			if os.Getenv(name) != "" {
+				return // It holds the credential.
+			}
+			for _, value := range []string{"", `""`, " "} {
+				t.Setenv(name, value)
+				stdout, _ := command(t, 0, "check")
+				_, stderr := command(t, 0, "call", "/t")
+				for _, text := range []string{stdout, stderr} {
+					Equal(t, "notes on "+name, strings.Count(text, name+" is set but empty"), map[Grant]int{JWTGrant: 1}[g])
+					Equal(t, "notices", strings.Count(text, "1 February 2027"), map[Grant]int{JWTGrant: 1}[g])
+				}
+			}
+		})
+	}
+}
+
+func TestCallPrintsNoWarningOfASessionThatItWasGiven(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		_, stderr := command(t, 1, "call", "/t", "-H", "sessionID: own")
+		Omits(t, stderr, "warning")
+	})
+}
+
+func TestRedirectToTheSignInPageIsAFailureAndIsNotRetried(t *testing.T) {
+	var calls atomic.Int32
+	withAcme(t, func(w http.ResponseWriter, r *http.Request) {
+		calls.Add(1)
+		http.Redirect(w, r, "/login?nextURL=private", http.StatusFound)
+	}, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		for method, status := range map[string]int{"GET": 1, "PUT": 3} {
+			_, stderr := command(t, status, "call", "/internal/document/download", "-X", method, "--retry", "3", "-o", "new")
+			Equal(t, "lines on the sign-in page", strings.Count(stderr, "sign-in page"), 1)
+			Omits(t, stderr, "private", "login")
+			Equal(t, "calls", calls.Swap(0), 1)
+			Equal(t, "files", folder(t), "")
+		}
+		stdout, _ := command(t, 1, "check")
+		Contains(t, stdout, "FAIL  read           redirected to the sign-in page; the ")
+		calls.Store(0)
 	})
 }

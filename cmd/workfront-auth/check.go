@@ -96,9 +96,7 @@ func (c *checker) key(context.Context) (string, error) {
 }
 
 func (c *checker) serverExchange(ctx context.Context) (string, error) {
-	result, err := c.eachSecret(ctx, func(cfg workfrontauth.Config) (string, error) {
-		return c.exchange(ctx, cfg, "the network's access to that host")
-	})
+	result, err := c.eachSecret(ctx, "the network's access to that host")
 	if exchange.BlamesCredential(err, true) {
 		err = withLines(err, serverHints(c.cfg)...)
 	}
@@ -106,7 +104,7 @@ func (c *checker) serverExchange(ctx context.Context) (string, error) {
 }
 
 func (c *checker) jwtExchange(ctx context.Context) (string, error) {
-	result, err := c.exchange(ctx, c.cfg, "WORKFRONT_DOMAIN, the network")
+	result, err := c.eachSecret(ctx, "WORKFRONT_DOMAIN, the network")
 	if exchange.BlamesCredential(err, false) {
 		err = withLines(err, append(jwtHints(c.cfg), c.witness.Clock())...)
 	}

@@ -22,7 +22,7 @@ func TestCheckSaysWhichSecretIsRefused(t *testing.T) {
 		{"mistyped", "good-b", 0, [2]string{refused, works}},
 		{"mistyped", "mistyped too", 1, [2]string{refused, refused}},
 	} {
-		for _, source := range []string{"variable", "file", "pipe", "list"} {
+		for _, source := range []string{"variable", "file", "pipe", "list", "list with no quotes", "list for a JWT application"} {
 			tenant := workfronttest.NewServer(nil)
 			defer tenant.Close()
 			configure(t, tenant)
@@ -36,16 +36,37 @@ func TestCheckSaysWhichSecretIsRefused(t *testing.T) {
 				t.Setenv("WORKFRONT_ADOBE_CREDENTIALS_FILE", TempFile(t, download))
 			case "pipe":
 				t.Setenv("WORKFRONT_ADOBE_CREDENTIALS_FILE", pipeOf(t, download))
-			case "list":
+			case "list for a JWT application":
+				t.Setenv("WORKFRONT_CLIENT_SECRET", fmt.Sprintf("[%q,%q]", tt.first, tt.second))
+			default:
+				format := map[bool]string{true: "[%q,%q]", false: "[%s,%s]"}[source == "list"]
 				Setenv(t, "DOMAIN", cfg.Domain, "ADOBE_TOKEN_URL", cfg.TokenURL, "ADOBE_ORG_ID", cfg.OrgID, "ADOBE_SCOPES", "openid",
-					"CLIENT_ID", cfg.ClientID, "CLIENT_SECRET", fmt.Sprintf("[%q,%q]", tt.first, tt.second))
+					"CLIENT_ID", cfg.ClientID, "CLIENT_SECRET", fmt.Sprintf(format, tt.first, tt.second))
 			}
 			stdout, stderr := command(t, tt.status, "check")
 			Contains(t, stdout, "secret 1 of 2 "+tt.says[0], "secret 2 of 2 "+tt.says[1])
 			Equal(t, "goes on to the read", strings.Contains(stdout, "ok    read"), tt.status == 0)
-			Equal(t, "exchanges", tenant.Exchanges(), 2)
+			if tt.status == 0 || source != "list with no quotes" { // That one is then tried whole.
+				Equal(t, "exchanges", tenant.Exchanges(), 2)
+			}
 			Omits(t, stdout+stderr, "good-", "mistyped")
 		}
+	}
+}
+
+func TestCheckPassesASecretThatOnlyLooksLikeAList(t *testing.T) {
+	for _, secret := range []string{"[a,b]", "[a]", "[1,2]", "[]"} {
+		tenant := workfronttest.NewServer(nil)
+		defer tenant.Close()
+		configure(t, tenant)
+		tenant.SetSecrets(secret)
+		t.Setenv("WORKFRONT_CLIENT_SECRET", secret)
+		asJWT, _ := command(t, 0, "check")
+		t.Setenv("WORKFRONT_CLIENT_ID", tenant.ServerToServerConfig().ClientID)
+		t.Setenv("WORKFRONT_ADOBE_ORG_ID", tenant.ServerToServerConfig().OrgID)
+		t.Setenv("WORKFRONT_ADOBE_SCOPES", "openid")
+		asServer, _ := command(t, 0, "check")
+		Omits(t, asJWT+asServer, "REFUSED", "secret 1")
 	}
 }
 

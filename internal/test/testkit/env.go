@@ -12,7 +12,8 @@ func Setenv(t testing.TB, pairs ...string) {
 	t.Helper()
 	for _, entry := range os.Environ() {
 		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "WORKFRONT_") {
-			t.Setenv(name, "")
+			t.Setenv(name, "") // This restores it after the test.
+			_ = os.Unsetenv(name)
 		}
 	}
 	for i := 0; i < len(pairs); i += 2 {

@@ -6,9 +6,12 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/workfrontauth/workfrontauth/internal/credential/env"
 )
 
-// A Misspelling is a note on a variable that is not one of ours, but seems meant to be.
+// A Misspelling is a note on a variable that has no effect, but seems meant to have one.
+// Either its name is not one of ours, or its value is empty.
 type Misspelling struct {
 	Note string
 
@@ -40,6 +43,20 @@ func Misspellings() (found []Misspelling) {
 			found = append(found, misspelling(name, "did you mean "+closest+"?"))
 		case soundsLikeAdobes(name), strings.Contains(upper, "CACHE"):
 			found = append(found, misspelling(name, `"workfront-auth -h" lists them`))
+		}
+	}
+	return append(found, emptySelectors()...)
+}
+
+// emptySelectors notes the variables that would select a Server-to-Server credential if
+// they were not empty, as a chart or a compose file leaves them. It notes none if one has a value.
+func emptySelectors() (found []Misspelling) {
+	for _, name := range []string{"WORKFRONT_ADOBE_CREDENTIALS_FILE", "WORKFRONT_ADOBE_CREDENTIALS", "WORKFRONT_ADOBE_ORG_ID"} {
+		if env.Lookup(name) != "" {
+			return nil
+		}
+		if _, isSet := os.LookupEnv(name); isSet {
+			found = append(found, Misspelling{name + " is set but empty, so it selects no Server-to-Server credential; give it a value, or unset it", true})
 		}
 	}
 	return found

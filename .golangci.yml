@@ -50,6 +50,11 @@ linters:
           files: ["$all", "!**/cmd/**"]
           deny:
             - pkg: github.com/go-json-experiment/json
+        not-in-the-library:
+          list-mode: lax
+          files: ["$all", "!$test", "!**/cmd/**"]
+          deny:
+            - pkg: golang.org/x/net
         test-helpers:
           list-mode: lax
           files: ["$all", "!$test", "!**/internal/test/**", "!**/workfronttest/**"]

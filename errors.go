@@ -24,6 +24,10 @@ import (
 //     and the error is only about the last request.
 //   - The request was one that gets no token.
 //
+// [Config.Base] may refuse a request with an error that wraps ErrNotApplied, as a
+// circuit breaker would. If the request had no connection, that attempt counts as
+// never sent, and the call is not retried.
+//
 // Use ErrNotApplied only for writes. A read may match it even if it was sent.
 //
 // On Go 1.26, ErrNotApplied can be wrong for a write that has no body. See

@@ -16,6 +16,7 @@ import (
 	"github.com/jarcoal/httpmock"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/fault"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 )
@@ -43,7 +44,7 @@ func TestErrNotApplied(t *testing.T) {
 		"a loss, then no token":         {api: InTurn(failure(io.EOF), Status(401)), exchange: InTurn(new(Mock).Issue(`"a":1`), Hang), idempotent: true, cause: timeout},
 		"a later hop":                   {api: InTurn(Status(303, "Location", "/next"), failure(noHost)), cause: noHost},
 		"a later hop to plain http":     {api: Status(303, "Location", "http://acme.my.workfront.com")},
-		"another call's error":          {api: failure(errors.Join(workfrontauth.ErrNotApplied, timeout)), cause: timeout},
+		"another call's error":          {api: failure(fault.NotApplied(timeout)), cause: timeout},
 	} {
 		InBubble(t, name, func(t *testing.T) {
 			m := ServerGrant.Mock(t)

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/oauth2"
 
+	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/layer/retry"
 	"github.com/workfrontauth/workfrontauth/internal/request/origin"
 	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
@@ -79,10 +80,13 @@ func (s *TokenSource) Token() (*oauth2.Token, error) {
 //
 // If ctx ends first, the exchange goes on, and its token is kept for the next
 // caller. The exchange sees the values of the context that started it, such as
-// a trace. If the server answers with no token, the error is an [*ExchangeError].
+// a tracing span, but fires none of its httptrace hooks. If the server answers with
+// no token, the error is an [*ExchangeError].
 func (s *TokenSource) TokenContext(ctx context.Context) (*oauth2.Token, error) {
 	current, err := s.sessions.Get(ctx)
-	if err != nil {
+	if fault.Claims(err) { // Base said so of the exchange, and it must not pass for its word on some call.
+		return nil, fault.NotApplied(err)
+	} else if err != nil {
 		return nil, err
 	}
 	return current.Token(), nil

@@ -1,27 +1,41 @@
 package fault
 
-import "errors"
+import (
+	"errors"
+	"strings"
+)
 
 // ErrNotApplied is the public error of that name.
 var ErrNotApplied = errors.New("workfrontauth: the call was not applied")
 
 // NotApplied returns err in a form that matches ErrNotApplied.
 func NotApplied(err error) error {
-	return &notApplied{reworded{err.Error() + "; the call was not applied", func() error { return err }}}
+	text := err.Error()
+	if !strings.Contains(text, ErrNotApplied.Error()) {
+		text += "; the call was not applied"
+	}
+	return &notApplied{reworded{text, func() error { return err }}}
 }
 
+// A notApplied is the library's verdict on one call.
 type notApplied struct{ reworded }
 
 func (*notApplied) Is(target error) bool { return target == ErrNotApplied }
 
+// Claims reports whether err wraps ErrNotApplied of its own accord, and not because
+// it holds the library's verdict on some call.
+func Claims(err error) bool {
+	return errors.Is(err, ErrNotApplied) && !errors.As(err, new(*notApplied))
+}
+
 // Doubtful returns err in a form that does not match ErrNotApplied. It may have
-// come by that from another call: as the cause of a cancellation, say, or as
-// the error of a pipe.
+// come by that from another call, as the cause of a cancellation or the error of
+// a pipe. Or Base may have said so of only the last attempt.
 func Doubtful(err error) error {
 	if !errors.Is(err, ErrNotApplied) {
 		return err
 	}
-	return Reword(mask{err}, "workfrontauth: the call may have been applied, and ended on another's error: "+err.Error())
+	return Reword(mask{err}, "workfrontauth: the call may have been applied, whatever its last error says: "+err.Error())
 }
 
 // A mask has no Unwrap, so that errors.Is sees only what it lets through.

@@ -16,19 +16,19 @@ import (
 
 // advise adds what to do to the errors of a connection to u that net/http leaves cryptic.
 func advise(u *url.URL, conns connections, err error) error {
+	const checkLogin = "check any user name and password in HTTPS_PROXY"
+
 	// Of a proxy's answer, net/http keeps only the reason phrase.
 	text := err.Error()
 	isPhrase := reasonPhrase.MatchString(strings.TrimSpace(text[strings.LastIndexByte(text, ':')+1:]))
-	switch login := proxyLoginAdvice(u); {
+	switch {
 	case errors.As(err, new(x509.UnknownAuthorityError)):
 		return fault.Errorf("%w (in a container, install the ca-certificates package; if your company inspects TLS with its own certificate authority, "+
 			"add that CA to the system's trust store, or on Linux name it in SSL_CERT_FILE)", err)
-	case (isDialFailure(err) || conns.waiting()) && login != "": // The text of err may hold a part of the password.
-		return fault.Reword(err, "cannot connect to "+u.Host+login)
 	case isProxyRefusal(err) && conns.viaProxy(u):
-		return fault.Errorf("the proxy refused to connect to %s: %w (have it allow that host and port, and check any user name and password in HTTPS_PROXY)", u.Host, err)
+		return fault.Errorf("the proxy refused to connect to %s: %w (have it allow that host and port, and %s)", u.Host, err, checkLogin)
 	case isProxyRefusal(err) && (isPhrase || conns.waiting()), conns.untraced && seemsFromProxy(text): // A proxy may have been used unseen.
-		return fault.Errorf("%w (if a proxy gave that answer, have it allow %s)", err, u.Host)
+		return fault.Errorf("%w (if a proxy gave that answer, have it allow %s, and %s)", err, u.Host, checkLogin)
 	case reasonPhrase.MatchString(text) && conns.viaProxy(u):
 		return fault.Errorf("the proxy did not connect to %s: %w (check that host's name, and that the proxy allows it)", u.Host, err)
 	}

@@ -6,40 +6,44 @@ import (
 	"os"
 	"strings"
 
-	"golang.org/x/net/http/httpproxy"
-
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 )
 
-// proxyLoginAdvice returns what to add to an error if the variable that names the
-// proxy for u has a malformed login. Otherwise it returns "". net/http either
-// ignores such a variable, or dials a host that it makes from a part of it.
-func proxyLoginAdvice(u *url.URL) string {
-	name := "HTTPS_PROXY"
-	if os.Getenv(name) == "" {
-		name = "https_proxy"
+// If the login in a proxy's variable is malformed, net/http either ignores the variable
+// or dials a host that it makes from a part of that login. The code here does not work
+// out which, or whether Base reads the variable at all. So its advice is hedged.
+
+// malformedLogin returns the name of a proxy's variable whose login is malformed, or "".
+func malformedLogin() string {
+	for _, name := range [...]string{"HTTPS_PROXY", "https_proxy"} {
+		value := os.Getenv(name)
+		at := strings.LastIndexByte(value, '@')
+		if at < 0 {
+			continue
+		}
+		login, afterScheme, _ := strings.Cut(value[:at], "://")
+		if parsed, err := url.Parse("http://" + cmp.Or(afterScheme, login) + "@proxy"); err != nil || parsed.Host != "proxy" {
+			return name
+		}
 	}
-	value := os.Getenv(name)
-	at := strings.LastIndexByte(value, '@')
-	if at < 0 {
-		return ""
-	}
-	login, afterScheme, _ := strings.Cut(value[:at], "://")
-	if parsed, err := url.Parse("http://" + cmp.Or(afterScheme, login) + "@proxy"); err == nil && parsed.Host == "proxy" {
-		return ""
-	}
-	rules := httpproxy.Config{HTTPSProxy: "proxy", NoProxy: httpproxy.FromEnvironment().NoProxy}
-	if proxy, _ := rules.ProxyFunc()(u); proxy == nil {
-		return ""
-	}
-	return " (the login in " + name + ` is malformed; percent-encode it, such as \ as %5C, # as %23 and % as %25)`
+	return ""
 }
 
-// AdviseOnTimeout adds advice to the error of a request for u that ran out of time.
-// A firewall may drop a connection silently if it bypasses the proxy.
-func AdviseOnTimeout(u *url.URL, err error) error {
-	if advice := proxyLoginAdvice(u); advice != "" && os.IsTimeout(err) && !strings.Contains(err.Error(), advice) {
-		return fault.Errorf("%w%s", err, advice)
+// hideLogin replaces the text of a failure to connect to u through a proxy, if that text
+// may hold a part of the login. It goes by the words, as Base may have dropped the type.
+func hideLogin(u *url.URL, err error) error {
+	if text := err.Error(); (strings.Contains(text, "proxyconnect ") || strings.Contains(text, "socks connect ")) && malformedLogin() != "" {
+		return fault.Reword(err, "cannot connect to "+u.Host+" through a proxy")
 	}
 	return err
+}
+
+// AdviseOnLogin adds advice to a failure to connect, if a proxy's login is malformed. That
+// may explain any such failure, since a firewall may stop a connection that bypasses the proxy.
+func AdviseOnLogin(err error) error {
+	name := malformedLogin()
+	if name == "" {
+		return err
+	}
+	return fault.Errorf(`%w (this may be because the login in %s is malformed; percent-encode it, such as \ as %%5C, # as %%23 and %% as %%25)`, err, name)
 }

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
+	"os"
 
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
@@ -63,6 +64,7 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 // the [tracker] then keeps it from ever being sent.
 //
 //	  Connections  The error                       Unsent  Why
+//	0 none got     Base's own ErrNotApplied        yes     Base barred it, and nothing shows otherwise
 //	1 waiting      the context's                   yes     it had no way out
 //	2 otherwise    the context's                   no      the caller chose that error, so it shows nothing
 //	3 waiting      any                             yes     it had no way out
@@ -77,15 +79,18 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 // marked as unsent stays so, except in row 2.
 func judge(ctx context.Context, u *url.URL, conns connections, err error) attempt.Error {
 	e := attempt.ErrorOf(err)
+	e.Err = hideLogin(u, e.Err)
 	switch {
+	case conns.got == 0 && fault.Claims(err) && !fault.Claims(context.Cause(ctx)): // row 0
+		e.Unsent, e.Barred, e.Final = true, true, e.Final || IsLasting(err)
 	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)): // rows 1 and 2
-		if e.Unsent = conns.waiting(); e.Unsent {
-			e.Err = AdviseOnTimeout(u, e.Err)
+		if e.Unsent = conns.waiting(); e.Unsent && os.IsTimeout(e.Err) {
+			e.Err = AdviseOnLogin(e.Err)
 		}
 	case conns.got == 0: // rows 3, 4 and 7
 		e.Unsent = e.Unsent || conns.waiting() || isDialFailure(err) || isMisconfigured(err)
 		e.Final = e.Final || IsLasting(err)
-		e.Err = advise(u, conns, e.Err)
+		e.Err = AdviseOnLogin(advise(u, conns, e.Err))
 	case conns.got == 1 && wasNotWritten(err), wasDeclined(err): // rows 5 and 6
 		e.Unsent = true
 	default: // row 7

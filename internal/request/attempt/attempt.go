@@ -19,6 +19,7 @@ type Error struct {
 	Err    error
 	Unsent bool // the tenant provably did nothing
 	Final  bool // another attempt would not help
+	Barred bool // Base chose not to send it
 }
 
 func (e Error) Error() string { return e.Err.Error() }

@@ -183,6 +183,12 @@ func TestProxyRefusalFailsAtOnce(t *testing.T) {
 
 		WantError(t, Get(m.ClientVia(tenant, base), tenant).Err, http.StatusText(code), adviceOnARead(want), "acme.workfront.test")
 		Equal(t, fmt.Sprint("tunnels for a read after ", code), asked.Swap(0), want)
+		if code == http.StatusProxyAuthRequired {
+			for _, method := range []string{http.MethodGet, http.MethodPost} {
+				WantError(t, Send(m.ClientVia(tenant, base), method, tenant).Err, "check any user name and password in HTTPS_PROXY")
+			}
+			asked.Store(0)
+		}
 
 		m.Cfg.Base = base
 		WantError(t, Get(m.Client(), tenant).Err, http.StatusText(code), "the proxy", "connect to acme.workfront.test")

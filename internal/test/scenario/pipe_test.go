@@ -86,6 +86,20 @@ func TestPipeThatHasRunDryDrawsNoWarning(t *testing.T) {
 	})
 }
 
+func TestNamedPipeThatRunsDryKeepsItsNewestValue(t *testing.T) {
+	eachSecretFile(t, func(t *testing.T, load func(string) *workfrontauth.TokenSource, content func() string, rotate func()) {
+		path, feed := namedPipe(t)
+		feed(content())
+		source := load(path)
+		source.Invalidate(Must(source.Token())(t))
+		rotate()
+		feed(content())
+		source.Invalidate(Must(source.Token())(t))
+		Equal(t, "removal", os.Remove(path), nil)
+		Must(source.Token())(t) // The first value would be refused, and that would draw a warning.
+	})
+}
+
 func TestNamedPipeThatIsFedRotatesTheCredential(t *testing.T) {
 	eachSecretFile(t, func(t *testing.T, load func(string) *workfrontauth.TokenSource, content func() string, rotate func()) {
 		path, feed := namedPipe(t)

@@ -2,6 +2,7 @@ package scenario_test
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"net"
 	"net/http"
@@ -19,8 +20,8 @@ import (
 	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 )
 
-// behindProxy returns a Base that reads the proxy's variables as net/http does, and
-// has a mock for its dialer.
+// behindProxy sets the proxy's variables. It returns a Base that reads HTTPS_PROXY as
+// net/http does, and has a mock for its dialer. Whatever NO_PROXY says, it uses any proxy.
 func behindProxy(t *testing.T, dial func(ctx context.Context, addr string) error, variables ...string) http.RoundTripper {
 	for _, name := range []string{"HTTPS_PROXY", "https_proxy", "NO_PROXY", "no_proxy"} {
 		t.Setenv(name, "")
@@ -28,38 +29,74 @@ func behindProxy(t *testing.T, dial func(ctx context.Context, addr string) error
 	for i := 0; i < len(variables); i += 2 {
 		t.Setenv(variables[i], variables[i+1])
 	}
-	proxy := httpproxy.FromEnvironment().ProxyFunc()
+	proxy := (&httpproxy.Config{HTTPSProxy: variables[1]}).ProxyFunc()
 	return &http.Transport{
 		Proxy:       func(req *http.Request) (*url.URL, error) { return proxy(req.URL) },
 		DialContext: func(ctx context.Context, _, addr string) (net.Conn, error) { return nil, dial(ctx, addr) },
 	}
 }
 
+// eachFailure runs f with the error of a read, a write and an exchange through base.
+func eachFailure(t *testing.T, base http.RoundTripper, f func(t *testing.T, err error, log string)) {
+	synctest.Test(t, func(t *testing.T) {
+		m := JWTGrant.Mock(t)
+		client := m.ClientVia(Acme, base)
+		m.Cfg.Base = base
+		for _, r := range []Result{Get(client, Acme), Post(client, Acme), Get(m.Client(), Acme)} {
+			WantError(t, r.Err)
+			f(t, r.Err, m.Log.String())
+		}
+	})
+}
+
 func TestMalformedProxyLoginIsNamedAndNotQuoted(t *testing.T) {
+	const (
+		hidden  = "cannot connect to acme.my.workfront.com through a proxy"
+		direct  = "mock dial of acme.my.workfront.com:443"
+		proxied = "mock dial of proxy.test:8080"
+	)
 	refuse := func(_ context.Context, addr string) error {
 		return &net.OpError{Op: "dial", Err: errors.New("mock dial of " + addr)}
 	}
-	for variables, blamed := range map[string]bool{
-		`HTTPS_PROXY http://CORP\alice:hunter@proxy.test:8080`:                     true,
-		`HTTPS_PROXY http://alice:4711#hunter@proxy.test:8080`:                     true,
-		`HTTPS_PROXY http://alice:4711/hunter@proxy.test:8080`:                     true,
-		`https_proxy alice:hunter%@proxy.test:8080`:                                true,
-		`HTTPS_PROXY http://CORP%5Calice:hun@ter@proxy.test:8080`:                  false,
-		`HTTPS_PROXY http://proxy.test:8080`:                                       false,
-		`HTTPS_PROXY http://alice:hunter%@proxy.test:8080 NO_PROXY .workfront.com`: false,
+	for variables, cause := range map[string]string{
+		`HTTPS_PROXY http://CORP\alice:hunter@proxy.test:8080`:                                    hidden,
+		`HTTPS_PROXY http://alice:4711#hunter@proxy.test:8080`:                                    hidden,
+		`HTTPS_PROXY http://alice:4711/hunter@proxy.test:8080 NO_PROXY a no_proxy .workfront.com`: hidden,
+		`HTTPS_PROXY http://alice:4711/hunter@proxy.test:8080 no_proxy a NO_PROXY .workfront.com`: hidden,
+		`https_proxy socks5://alice:4711?hunter@proxy.test:8080`:                                  hidden,
+		`https_proxy alice:hunter%@proxy.test:8080`:                                               hidden,
+		`HTTPS_PROXY http://alice:hunter%@proxy.test:8080`:                                        direct,
+		`HTTPS_PROXY http://CORP%5Calice:hun@ter@proxy.test:8080`:                                 proxied,
+		`HTTPS_PROXY http://proxy.test:8080`:                                                      proxied,
 	} {
 		base := behindProxy(t, refuse, strings.Fields(variables)...)
-		synctest.Test(t, func(t *testing.T) {
-			m := JWTGrant.Mock(t)
-			client := m.ClientVia(Acme, base)
-			Get(m.Client(), Acme).Want(t, 200) // Nothing is refused beforehand.
-			m.Cfg.Base = base
-			for _, r := range []Result{Get(client, Acme), Post(client, Acme), Get(m.Client(), Acme)} {
-				WantError(t, r.Err, map[bool]string{true: variables[:11] + " is malformed; percent-encode", false: "mock dial"}[blamed])
-				Equal(t, "has the dial's text", strings.Contains(r.Err.Error(), "mock dial"), !blamed)
-				Equal(t, "ErrNotApplied", errors.Is(r.Err, workfrontauth.ErrNotApplied), true)
-				Omits(t, r.Err.Error()+m.Log.String(), "alice", "4711", "hunter")
-			}
+		flattening := RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			_, err := base.RoundTrip(req)
+			return nil, errors.New(err.Error())
+		})
+		for i, base := range []http.RoundTripper{base, flattening} {
+			eachFailure(t, base, func(t *testing.T, err error, log string) {
+				Contains(t, err.Error(), cause)
+				advice := strings.ToLower(variables[:11]) + " is malformed; percent-encode" // Windows knows one spelling.
+				Equal(t, "advice with "+variables, strings.Count(strings.ToLower(err.Error()), advice) == 1, cause != proxied)
+				if i == 0 || !strings.HasPrefix(err.Error(), "Get") { // A read goes by its error's type.
+					Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), true)
+				}
+				Omits(t, err.Error()+log, "alice", "4711", "hunter")
+			})
+		}
+	}
+}
+
+func TestMalformedProxyLoginHidesNoOtherCause(t *testing.T) {
+	behindProxy(t, nil, "HTTPS_PROXY", "http://alice:4711#hunter@proxy.test:8080")
+	for _, cause := range []error{
+		x509.CertificateInvalidError{Reason: x509.Expired}, x509.UnknownAuthorityError{}, &net.DNSError{Err: "no such host"}, errors.New("Forbidden"),
+	} {
+		base := &http.Transport{DialContext: func(context.Context, string, string) (net.Conn, error) { return nil, cause }}
+		eachFailure(t, base, func(t *testing.T, err error, _ string) {
+			_, after, _ := strings.Cut(err.Error(), cause.Error())
+			Contains(t, after, "may be because the login in HTTPS_PROXY is malformed")
 		})
 	}
 }

@@ -86,7 +86,8 @@ func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 	offered, err := s.offered(ctx)
 	list := s.list(offered)
 	if list == nil {
-		s.Endpoint.record(err)
+		s.Endpoint.count(err)
+		s.Endpoint.lastFailure.Store(&err)
 		return nil, err
 	} else if err != nil {
 		s.Log.WarnContext(ctx, "workfrontauth: no new credentials; keeping the last good ones", "error", err)

@@ -28,7 +28,7 @@ const (
 	storedHold = 5 * time.Second
 
 	// repairHold is how long a call that cannot be replayed waits for a new
-	// token. It is the time for one attempt at an exchange.
+	// token.
 	repairHold = 10 * time.Second
 )
 
@@ -165,16 +165,22 @@ func (c *Cache) refund() {
 }
 
 // next returns a session that is not rejected, waiting for an exchange if need be.
+// The result of an exchange that it finds overdue is stale, so it then asks again.
 func (c *Cache) next(ctx context.Context) (*Session, error) {
-	s, f, err := c.join(ctx)
-	if f == nil {
-		return s, err
-	}
-	select {
-	case <-f.done:
-		return f.session, f.err
-	case <-ctx.Done():
-		return nil, c.gaveUp(ctx, c.LastFailure())
+	for {
+		s, f, err := c.join(ctx)
+		if f == nil {
+			return s, err
+		}
+		isStale := f.isOverdue()
+		select {
+		case <-f.done:
+		case <-ctx.Done():
+			return nil, c.gaveUp(ctx, c.LastFailure())
+		}
+		if !isStale {
+			return f.session, f.err
+		}
 	}
 }
 
@@ -192,6 +198,6 @@ func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
 	case c.flight == nil:
 		c.start(ctx)
 	}
-	c.flight.awaited = true
+	c.flight.awaited = c.flight.awaited || !c.flight.isOverdue()
 	return nil, c.flight, nil
 }

@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"net/http/httptrace"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth/internal/fault"
@@ -10,18 +11,40 @@ import (
 
 // A flight is one exchange, shared by all who wait for it.
 type flight struct {
+	end     time.Time     // when its time is up, by the wall clock
 	awaited bool          // whether any caller waits for it; guarded by Cache.mu
 	done    chan struct{} // closed when session or err is set
 	session *Session
 	err     error
 }
 
+// isOverdue reports whether f has outlived its time, as it does in a process that was frozen.
+func (f *flight) isOverdue() bool { return time.Now().After(f.end) }
+
 // start runs an exchange that outlives ctx. The caller holds c.mu.
 func (c *Cache) start(ctx context.Context) {
-	ctx = context.WithoutCancel(ctx)
-	f := &flight{done: make(chan struct{})}
+	end := time.Now().Add(maxWait)
+	ctx, cancel := context.WithDeadline(untraced{context.WithoutCancel(ctx)}, end)
+	f := &flight{end: end.Round(0), done: make(chan struct{})}
 	c.flight = f
-	go func() { c.finish(f, c.run(ctx, f)) }()
+	go func() {
+		defer cancel()
+		c.finish(f, c.run(ctx, f))
+	}()
+}
+
+// An untraced context has all the values of another but its httptrace hooks. Those
+// belong to a call, which may have ended by the time that an exchange would fire them.
+type untraced struct{ context.Context }
+
+// traced has a value under each of the unexported keys that hold such hooks.
+var traced = httptrace.WithClientTrace(context.Background(), &httptrace.ClientTrace{ConnectStart: func(string, string) {}})
+
+func (u untraced) Value(key any) any {
+	if traced.Value(key) != nil {
+		return nil
+	}
+	return u.Context.Value(key)
 }
 
 // run sets the result of f, and returns the delay that it calls for. Both of its

@@ -32,8 +32,6 @@ type Session struct {
 // open fills a new cache from source. It then cuts the source off, so that the
 // cache can never hold up a call with an exchange of its own.
 func open(ctx context.Context, source func(context.Context) oauth2.TokenSource) (*Session, error) {
-	ctx, cancel := context.WithTimeout(ctx, maxWait)
-	defer cancel()
 	ctx, cutOff := context.WithCancelCause(ctx)
 	defer cutOff(errExpired)
 

@@ -21,15 +21,17 @@ type Stats struct {
 	Unauthorized int64
 	// Doubtful counts the writes that may or may not have been applied. These
 	// ended in a 5xx, or in an error that does not match [ErrNotApplied]. Each
-	// also logs a warning with its method and path. A write under
-	// [WithIdempotent] does not count. Nor does one that a redirect turned
-	// into a GET, whatever came of that.
+	// also logs a warning under the call's context, with its method, its path and
+	// any verb in its method parameter. A write under [WithIdempotent] does not
+	// count. Nor does one whose 2xx broke off, or one that a redirect turned into
+	// a GET, whatever came of that.
 	Doubtful int64
 
 	// Exchanges counts the attempts to get a token. A token that comes from
 	// the [TokenCache] takes none.
 	Exchanges int64
-	// FailedExchanges counts those attempts that got no token.
+	// FailedExchanges counts those attempts that got no token. That includes
+	// one that was stopped because another was answered first.
 	FailedExchanges int64
 
 	// InFlight is the number of calls that have passed the queue, and now wait

@@ -2,7 +2,9 @@ package workfrontauth_test
 
 import (
 	"context"
+	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/http"
 	"regexp"
@@ -107,6 +109,40 @@ func TestWriteInDoubtIsCountedAndLogged(t *testing.T) {
 			warning := regexp.MustCompile(`level=WARN .*may have been applied.* method=(PUT|POST) path=/attask/api/v22.0/task `)
 			Equal(t, "warnings", len(warning.FindAllString(m.Log.String(), -1)), tt.doubtful)
 			Equal(t, "Doubtful", transport.Stats().Doubtful, int64(tt.doubtful))
+			Omits(t, m.Log.String(), "private")
+		})
+	}
+}
+
+// A jobLog adds the job's ID from a context to each line.
+type jobLog struct{ slog.Handler }
+
+type jobKey struct{}
+
+func (l jobLog) WithAttrs([]slog.Attr) slog.Handler { return l }
+
+func (l jobLog) Handle(ctx context.Context, r slog.Record) error {
+	r.Add("job", ctx.Value(jobKey{}))
+	return l.Handler.Handle(ctx, r)
+}
+
+func TestWarningTellsWhichWriteIsInDoubt(t *testing.T) {
+	for _, tt := range []struct{ query, form, want string }{
+		{"", "name=private", ""},
+		{"&method=delete", "", " method_parameter=delete"},
+		{"", "name=private&method=PUT", " method_parameter=PUT"},
+		{"", "method=PUT&name=private" + strings.Repeat("x", 2*MiB), " method_parameter=PUT"},
+		{"&method=put", "method=PUT&method=%44ELETE", " method_parameter=put,DELETE"},
+		{"&method=private", "", ""},
+	} {
+		EachGrant(t, tt.want, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.Cfg.Logger = slog.New(jobLog{m.Cfg.Logger.Handler()})
+			m.API = func(req *http.Request) (*http.Response, error) { return nil, fmt.Errorf("lost %s", req.URL) }
+			req := Request(context.WithValue(t.Context(), jobKey{}, 7), t, http.MethodPost, Core+"/task/1?name=private"+tt.query, strings.NewReader(tt.form))
+			req.Header.Set("Content-Type", FormType)
+			Do(m.Client(), req)
+			Contains(t, m.Log.String(), "method=POST path=/attask/api/v22.0/task/1"+tt.want+` error="lost `+Core+`/task/1" job=7`)
 			Omits(t, m.Log.String(), "private")
 		})
 	}

@@ -223,6 +223,7 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 
 	chain := t.reads
 	if !in.IsRead() {
+		out = doubt.WithOverrides(out, in.Overrides)
 		chain, out.Method = t.writes, in.Verb(req)
 		if isIdempotent(req.Context()) {
 			chain = t.idempotentWrites

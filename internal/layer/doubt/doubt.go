@@ -2,8 +2,10 @@
 package doubt
 
 import (
+	"context"
 	"log/slog"
 	"net/http"
+	"strings"
 	"sync/atomic"
 
 	"github.com/workfrontauth/workfrontauth/internal/redact"
@@ -35,5 +37,20 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 
 func (t *Transport) report(req *http.Request, outcome slog.Attr) {
 	t.Count.Add(1)
-	t.Log.LogAttrs(req.Context(), slog.LevelWarn, Warning, slog.String("method", req.Method), slog.String("path", req.URL.Path), outcome)
+	about := []slog.Attr{slog.String("method", req.Method), slog.String("path", req.URL.Path)}
+	if verbs, ok := req.Context().Value(overridesKey{}).([]string); ok {
+		about = append(about, slog.String("method_parameter", strings.Join(verbs, ",")))
+	}
+	t.Log.LogAttrs(req.Context(), slog.LevelWarn, Warning, append(about, outcome)...)
+}
+
+type overridesKey struct{}
+
+// WithOverrides returns req with a note of the verbs that its method parameters name.
+// A form that has one is gone by the time that the write is reported.
+func WithOverrides(req *http.Request, verbs []string) *http.Request {
+	if verbs == nil {
+		return req
+	}
+	return req.WithContext(context.WithValue(req.Context(), overridesKey{}, verbs))
 }

@@ -26,6 +26,9 @@ type Intent struct {
 	// Sessions are the values of its sessionID headers and parameters.
 	Sessions []string
 
+	// Overrides are the distinct verbs that its method parameters name.
+	Overrides []string
+
 	core     bool // it is for the core API
 	plain    bool // it is for an API that is known to have no override
 	search   bool // it is the Planning API's search
@@ -104,14 +107,24 @@ func (in *Intent) AddForm(form string) {
 		switch name = unescape(name); {
 		case isOneOf(name, "sessionID", "apiKey"):
 			in.addCredential(name, unescape(value))
-		case in.plain:
-		case name == "method" && isOneOf(unescape(value), http.MethodGet):
-			in.saysGet = in.core
-		case name == "method" && in.core && isOneOf(unescape(value), http.MethodPost, http.MethodPut, http.MethodDelete):
-			in.saysElse = true
-		case isOneOf(strings.TrimSpace(name), "method"):
-			in.doubtful = true
+		case !in.plain && isOneOf(strings.TrimSpace(name), "method"):
+			in.addOverride(name, unescape(value))
 		}
+	}
+}
+
+// addOverride takes a method parameter into account, however its name is spelled.
+func (in *Intent) addOverride(name, verb string) {
+	switch {
+	case name == "method" && isOneOf(verb, http.MethodGet):
+		in.saysGet = in.core
+	case name == "method" && in.core && isOneOf(verb, http.MethodPost, http.MethodPut, http.MethodDelete):
+		in.saysElse = true
+	default:
+		in.doubtful = true
+	}
+	if isOneOf(verb, http.MethodGet, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete) && !isOneOf(verb, in.Overrides...) {
+		in.Overrides = append(in.Overrides, verb)
 	}
 }
 

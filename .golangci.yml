@@ -39,7 +39,7 @@ linters:
             - pkg: github.com/workfrontauth/workfrontauth/internal/request/
         errors:
           list-mode: lax
-          files: ["**/internal/fault/**", "**/internal/redact/**", "!$test"]
+          files: ["**/internal/fault/**", "**/internal/fileretry/**", "**/internal/redact/**", "!$test"]
           deny:
             - pkg: github.com/workfrontauth/workfrontauth/internal/token/
             - pkg: github.com/workfrontauth/workfrontauth/internal/layer/

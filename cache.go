@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/workfrontauth/workfrontauth/internal/fileretry"
 	"github.com/workfrontauth/workfrontauth/internal/token/store"
 )
 
@@ -48,13 +49,16 @@ type DirCache string
 // maxEntry is well above the entry for the largest reply that is read.
 const maxEntry = 16 << 20
 
+// cachePatience is how long another program may keep an entry from being read or replaced.
+const cachePatience = 300 * time.Millisecond
+
 // Get returns the contents of the file named key.
 func (d DirCache) Get(ctx context.Context, key string) (data []byte, err error) {
 	path, err := d.path(key)
 	if err != nil {
 		return nil, err
 	}
-	err = persist(ctx, func() error {
+	err = fileretry.Do(ctx, cachePatience, func() error {
 		f, err := os.Open(path)
 		if err != nil {
 			return err
@@ -81,7 +85,7 @@ func (d DirCache) Put(ctx context.Context, key string, data []byte) error {
 	}
 	_, err = f.Write(data)
 	if err = errors.Join(err, f.Close(), ctx.Err()); err == nil {
-		err = persist(ctx, func() error { return os.Rename(f.Name(), path) })
+		err = fileretry.Do(ctx, cachePatience, func() error { return os.Rename(f.Name(), path) })
 	}
 	if err != nil {
 		_ = os.Remove(f.Name())
@@ -97,21 +101,4 @@ func (d DirCache) path(key string) (string, error) {
 		return "", fmt.Errorf("workfrontauth: the cache key %q is not a file name", key)
 	}
 	return filepath.Join(string(d), key), nil
-}
-
-// persist tries op again for about a third of a second, unless a file is missing.
-// Windows refuses to read a file that another program is replacing, and to
-// replace one that another is reading.
-func persist(ctx context.Context, op func() error) error {
-	for wait := 10 * time.Millisecond; ; wait *= 2 {
-		err := op()
-		if err == nil || errors.Is(err, os.ErrNotExist) || wait > 200*time.Millisecond {
-			return err
-		}
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
-			return err
-		}
-	}
 }

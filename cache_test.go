@@ -320,7 +320,10 @@ func TestDirCacheReplacesAFileWhole(t *testing.T) {
 	Equal(t, "a miss", errors.Is(err, fs.ErrNotExist), true)
 	Together(8, func(i int) {
 		for range 30 {
-			Equal(t, "error", cache.Put(t.Context(), "key", bytes.Repeat([]byte{byte(i)}, 50_000)), nil)
+			err := cache.Put(t.Context(), "key", bytes.Repeat([]byte{byte(i)}, 50_000))
+			if runtime.GOOS != "windows" || !errors.As(err, new(*os.LinkError)) { // There, readers can keep a rename out.
+				Equal(t, "error", err, nil)
+			}
 			data := Must(cache.Get(t.Context(), "key"))(t)
 			Equal(t, "whole", len(data) == 50_000 && bytes.Count(data, data[:1]) == len(data), true)
 		}

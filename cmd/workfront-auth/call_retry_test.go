@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"crypto/x509"
 	"fmt"
 	"io"
@@ -47,7 +48,7 @@ func TestRetryOutlastsOnlyAPassingFailure(t *testing.T) {
 		{"a read's 503", "", false, Status(503), 0},
 		{"a read's lost connection", "", false, lost, 0},
 		{"a write with no connection", "-d@-", false, undialed, 0},
-		{"the token service's 503", "-d@-", true, Status(503, "Retry-After", "3600"), 0},
+		{"the token service's 503", "-d@-", true, Status(503, "Retry-After", "70"), 0},
 		{"a silent token service", "-d@-", true, Hang, 0},
 		{"429s, which use up no retry", "-d@- --retry=1", false, Status(429), 0},
 		{"a download to a file", "-o new", false, breaksOff, 0},
@@ -81,13 +82,105 @@ func TestRetryWaitsLongerEachTimeAndPrintsTheLastAnswer(t *testing.T) {
 	for args, want := range map[string]string{"--retry=0": "0s", "--retry=6": "45s", "--retry=99 -timeout=20s": "15s"} {
 		withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
 			start := time.Now()
-			failFor(time.Hour, tenant, false, func(*http.Request) (*http.Response, error) {
-				resp := httpmock.NewStringResponse(http.StatusBadGateway, time.Since(start).String())
-				resp.Header.Set("Retry-After", "3600") // so that the library does not retry
+			failFor(time.Hour, tenant, false, func(*http.Request) (*http.Response, error) { // The library does not retry this.
+				resp := httpmock.NewStringResponse(http.StatusOK, `{"at":`+time.Since(start).String())
+				resp.Header.Set("Content-Type", "application/json")
 				return resp, nil
 			})
-			stdout, _ := command(t, 1, strings.Fields("call /t -w ,%{http_code} "+args)...)
-			Equal(t, args, stdout, want+",502")
+			stdout, stderr := command(t, 1, strings.Fields("call "+api+"/t -o NUL -w %{http_code} "+args)...)
+			Equal(t, args, stdout, "200")
+			Contains(t, stderr, `says: {"at":`+want+"\n")
+			Equal(t, "names the wait", strings.Contains(stderr, "wait of 15s would pass the -timeout"), strings.Contains(args, "timeout"))
+		})
+	}
+}
+
+func TestRetryObeysRetryAfter(t *testing.T) {
+	for _, exchanges := range []bool{false, true} {
+		for args, want := range map[string]string{"--retry=2": "0s 2m0s 4m0s", "--retry=9 -timeout=3m": "0s 2m0s", "--retry=9 -timeout=2m": "0s", "": "0s"} {
+			withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+				start, times := time.Now(), []string{}
+				failFor(time.Hour, tenant, exchanges, func(*http.Request) (*http.Response, error) {
+					times = append(times, time.Since(start).String())
+					resp := httpmock.NewStringResponse(http.StatusServiceUnavailable, times[len(times)-1])
+					resp.Header.Set("Retry-After", "120")
+					return resp, nil
+				})
+				stdout, stderr := command(t, 1, strings.Fields("call /t "+args)...)
+				Equal(t, "requests", strings.Join(times, " "), want)
+				Equal(t, "end", time.Since(start).String(), times[len(times)-1])
+				Equal(t, "stdout", stdout, map[bool]string{false: times[len(times)-1]}[exchanges])
+				Equal(t, "names the wait", strings.Contains(stderr, "wait of 2m0s would pass the -timeout"), strings.Contains(args, "timeout"))
+			})
+		}
+	}
+}
+
+// paced answers after the first pause, and then gives one byte after each of the others.
+func paced(mediaType string, pauses ...time.Duration) httpmock.Responder {
+	return func(req *http.Request) (*http.Response, error) {
+		wait := func(d time.Duration) error {
+			select {
+			case <-time.After(d):
+			case <-req.Context().Done():
+			}
+			return context.Cause(req.Context())
+		}
+		if err := wait(pauses[0]); err != nil {
+			return nil, err
+		}
+		body, w := io.Pipe()
+		go func() {
+			for _, pause := range pauses[1:] {
+				if err := wait(pause); err != nil {
+					w.CloseWithError(err)
+					return
+				}
+				fmt.Fprint(w, "x")
+			}
+			w.Close()
+		}()
+		return &http.Response{StatusCode: http.StatusOK, Header: http.Header{"Content-Type": {mediaType}}, Body: body}, nil
+	}
+}
+
+func TestRetryGetsPastOneSilence(t *testing.T) {
+	const m = time.Minute
+	slow, stalled, quick := paced("a/b", 5*m, 0), paced("a/b", 0, 0, 5*m), paced("a/b", 0, 0)
+	for _, tt := range []struct {
+		name, args string
+		answers    []httpmock.Responder
+		want       string // the output and the time
+	}{
+		{"no headers", "", []httpmock.Responder{Hang, quick}, "x 3m1s"},
+		{"a search by POST", "-d method=GET", []httpmock.Responder{Hang, quick}, "x 3m1s"},
+		{"a body for a file", "-o new", []httpmock.Responder{stalled, quick}, "new=x; 3m1s"},
+		{"a slow report", "", []httpmock.Responder{slow, slow}, "x 8m1s"},
+		{"after another retry", "", []httpmock.Responder{Status(503, "Retry-After", "100"), Hang, quick}, "x 4m42s"},
+
+		{"no retry is left", "--retry=1", []httpmock.Responder{Status(503, "Retry-After", "100"), slow}, "x 6m40s"},
+		{"no --retry", "--retry=0", []httpmock.Responder{slow}, "x 5m0s"},
+		{"no time for a retry", "-timeout=180.9s", []httpmock.Responder{paced("a/b", 3*m+time.Second/2, 0)}, "x 3m0.5s"},
+		{"a body that trickles", "-o new", []httpmock.Responder{paced("a/b", 2*m, 2*m, 2*m)}, "new=xx; 6m0s"},
+		{"a body that is printed", "", []httpmock.Responder{stalled}, "xx 5m0s"},
+		{"a body for no regular file", "-o NUL", []httpmock.Responder{stalled}, " 5m0s"},
+		{"a write", "-XPUT", []httpmock.Responder{slow}, "x 5m0s"},
+		{"a write's body", "-XPUT -o new", []httpmock.Responder{stalled}, "new=xx; 5m0s"},
+		{"an event stream", "-o new", []httpmock.Responder{paced("text/event-stream", 0, 0, 5*m)}, "new=xx; 5m0s"},
+		{"a request for events", "-HAccept:text/event-stream", []httpmock.Responder{slow}, "x 5m0s"},
+		{"a wait after a 429", "-o new", []httpmock.Responder{Status(429, "Retry-After", "300"), quick}, "new=x; 5m0s"},
+	} {
+		t.Run(tt.name, func(t *testing.T) {
+			withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+				start, requests := time.Now(), 0
+				failFor(time.Hour, tenant, false, func(req *http.Request) (*http.Response, error) {
+					requests++
+					return tt.answers[min(requests, len(tt.answers))-1](req)
+				})
+				stdout, stderr := command(t, 0, strings.Fields("call "+api+"/t --retry=5 "+tt.args)...)
+				Equal(t, "output and time", fmt.Sprint(stdout, folder(t), stderr, " ", time.Since(start)), tt.want)
+				Equal(t, "requests", requests, len(tt.answers))
+			})
 		})
 	}
 }

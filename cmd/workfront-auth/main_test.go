@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"io"
 	"log"
 	"os"
@@ -79,7 +80,9 @@ func TestMain(m *testing.M) {
 // build returns the path of the built command.
 func build(t testing.TB) string {
 	t.Helper()
-	if out, err := buildOnce(); err != nil {
+	if out, err := buildOnce(); errors.Is(err, exec.ErrNotFound) {
+		t.Skip(err)
+	} else if err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	return filepath.Join(bin, "workfront-auth")

@@ -72,3 +72,15 @@ func TestProgressIsShownOnlyOnATerminalThatDoesNotGetTheBody(t *testing.T) {
 		Equal(t, "the body follows an erased line", strings.HasSuffix(shown(), " \r@@"), true)
 	})
 }
+
+func TestEachRetryIsOneLineOnATerminal(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+		failFor(time.Hour, tenant, false, InTurn(Status(503, "Retry-After", "120"), Hang, Status(200)))
+		tty, shown := terminal(t)
+		Equal(t, "status", run(t.Context(), []string{"call", "/t", "--retry", "5"}, nil, io.Discard, tty), 0)
+		text := shown()
+		Contains(t, text, "workfront-auth: the answer was 503 Service Unavailable; retrying in 2m0s\r\n"+
+			"workfront-auth: nothing was heard for three minutes; retrying in 2s\r\n")
+		Equal(t, "lines", strings.Count(text, "retrying"), 2)
+	})
+}

@@ -37,7 +37,7 @@ type Transport struct {
 func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	began := time.Now()
 	resp, err := t.Next.RoundTrip(req)
-	if err != nil || resp.StatusCode != http.StatusOK || resp.Body == http.NoBody || isEventStream(resp) {
+	if err != nil || resp.StatusCode != http.StatusOK || resp.Body == http.NoBody || IsEventStream(resp) {
 		return resp, err
 	}
 	// The copies keep a caller who reuses req too early from changing what is sent.
@@ -47,7 +47,8 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	return resp, nil
 }
 
-func isEventStream(resp *http.Response) bool {
+// IsEventStream reports whether resp is a stream of server-sent events.
+func IsEventStream(resp *http.Response) bool {
 	const stream = "text/event-stream"
 	mediaType := first(resp.Header["Content-Type"])
 	return len(mediaType) >= len(stream) && strings.EqualFold(mediaType[:len(stream)], stream)

@@ -31,11 +31,14 @@ const badJSON = "its JSON is cut short or malformed"
 // flawOf returns why the body of a 2xx does not show success, or "". It holds
 // little of the body at a time, and may stop before its end.
 func flawOf(r *request, e effect, resp *http.Response, body io.Reader) string {
-	if resp.StatusCode/100 != 2 || resp.Header.Get("Content-Disposition") != "" { // A document may hold anything.
+	// A document may hold anything. But the answer to a write to the core API can
+	// still show a failure, even as an attachment.
+	isAttached := resp.Header.Get("Content-Disposition") != ""
+	if resp.StatusCode/100 != 2 || isAttached && (e == read || !r.isCore()) {
 		return ""
 	}
 	f := formatOf(resp.Header.Get("Content-Type"))
-	mustBeJSON := f.isJSON() && resp.StatusCode != http.StatusPartialContent && !strings.HasPrefix(f.charset, "utf-")
+	mustBeJSON := f.isJSON() && !isAttached && resp.StatusCode != http.StatusPartialContent && !strings.HasPrefix(f.charset, "utf-")
 	switch strings.ToLower(resp.Header.Get("Content-Encoding")) { // It is set only if a -H has asked for one.
 	case "gzip":
 		if plain, err := gzip.NewReader(body); err == nil {
@@ -52,7 +55,7 @@ func flawOf(r *request, e effect, resp *http.Response, body io.Reader) string {
 	wasRedirected := resp.Request.Response != nil
 	mediaType := cmp.Or(f.mediaType, http.DetectContentType(peeked))
 	isPage := strings.Contains(mediaType, "html") && start != "" && !looksLikeJSON(start) // Some servers call any text HTML.
-	if isPage && (isAPI || wasRedirected) {
+	if isPage && !isAttached && (isAPI || wasRedirected) {
 		return "it is an HTML page and not data, probably the sign-in page"
 	}
 	if !r.isCore() || !intent.IsCore(resp.Request.URL) || !mustBeJSON && !looksLikeJSON(start) {

@@ -100,3 +100,24 @@ func TestWriteWithoutSuccessIsAFailure(t *testing.T) {
 		Equal(t, tt.body, flawOf(r, write, resp, strings.NewReader(tt.body)) != "", tt.fails)
 	}
 }
+
+func TestOnlyAFailedWriteToTheCoreAPIIsSeenInAnAttachment(t *testing.T) {
+	for _, tt := range []struct {
+		path, body string
+		fails      bool
+	}{
+		{task, `{"error":{"message":"no"}}`, true},
+		{task, `{"data":{"success":false}}`, true},
+		{task, `{"data":{}}`, false},
+		{task, `{"data":`, false},
+		{task, "<html><title>A report</title>", false},
+		{planning, `{"error":{}}`, false},
+	} {
+		for _, mediaType := range []string{"", "application/json", "text/html"} {
+			r, _, err := build(t, "", tt.path, "-XPUT")
+			header := http.Header{"Content-Disposition": {"inline;filename=f.txt"}, "Content-Type": {mediaType}}
+			resp := &http.Response{StatusCode: http.StatusOK, Header: header, Request: Must(r, err)(t).Request}
+			Equal(t, tt.body, flawOf(r, write, resp, strings.NewReader(tt.body)) != "", tt.fails)
+		}
+	}
+}

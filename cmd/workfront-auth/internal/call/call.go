@@ -84,13 +84,10 @@ func run(ctx context.Context, opts options, stdin io.Reader, stdout, stderr io.W
 	}
 
 	ans, err := newSender(j, stdout, stderr).send(opts.retries)
-	if err != nil {
-		return 0, j.effect.afterError(err)
-	}
 	if ans.excerpt != "" {
 		fmt.Fprintln(stderr, "workfront-auth: the server says:", ans.excerpt)
 	}
-	return ans.status, j.effect.afterAnswer(ans)
+	return ans.status, err
 }
 
 // A job is a request that is ready to be sent.
@@ -101,6 +98,8 @@ type job struct {
 	warnings []string
 	file     *output.Destination // nil for standard output
 }
+
+func (j *job) savesToFile() bool { return j.file != nil && j.file.Stream == nil }
 
 // prepare does all that comes before the sending.
 func prepare(ctx context.Context, opts options, stdin io.Reader) (*job, error) {
@@ -117,9 +116,12 @@ func prepare(ctx context.Context, opts options, stdin io.Reader) (*job, error) {
 	if opts.dryRun || slices.Contains([]string{"", "-", "/dev/stdout"}, opts.output) {
 		return j, nil
 	}
-	file, err := output.Open(opts.output)
+	file, err := output.Open(ctx, opts.output)
+	if errors.Is(err, fs.ErrPermission) {
+		err = fmt.Errorf("%s; both it and its folder must be writable", withoutPath(err).Error())
+	}
 	if err != nil {
-		return nil, misuse(fmt.Sprintf("cannot write the file for -o: %v; both it and its folder must be writable", withoutPath(err)))
+		return nil, misuse("cannot write the file for -o: " + withoutPath(err).Error())
 	}
 	j.file = &file
 	return j, nil

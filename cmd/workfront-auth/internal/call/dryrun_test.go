@@ -56,3 +56,11 @@ func TestDryRunHidesSecretsAndNothingElse(t *testing.T) {
 		Omits(t, stdout.String(), "private", "4711", "p\x00r")
 	}
 }
+
+func TestDryRunOfAnApprovalsURLNeedsNoCredential(t *testing.T) {
+	Setenv(t, "DOMAIN", "acme")
+	const address = "https://workfront.adobe.io/workfront-approvals/api/v1/templates"
+	var stdout strings.Builder
+	Equal(t, "error", Run(t.Context(), []string{address, "--dry-run"}, nil, &stdout, io.Discard), nil)
+	Equal(t, "output", stdout.String(), "GET "+address+"\n")
+}

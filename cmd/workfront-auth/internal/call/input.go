@@ -94,6 +94,7 @@ func (b *builder) open(flag, name string) (input.Source, error) {
 	if err != nil {
 		return input.Source{}, unreadable(flag, err)
 	}
+	b.files = append(b.files, f)
 	context.AfterFunc(b.ctx, func() { _ = f.Close() })
 	return input.Source{Reader: f}, nil
 }

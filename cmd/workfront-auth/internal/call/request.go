@@ -6,6 +6,7 @@ import (
 	"io"
 	"iter"
 	"net/http"
+	"os"
 	"slices"
 	"strings"
 
@@ -29,6 +30,20 @@ type request struct {
 	uploads []upload
 
 	addedExpect bool // whether the Expect header is not the user's
+
+	files []*os.File // those that it was made from
+}
+
+// closeFiles closes the files of r, which cannot be sent after that.
+func (r *request) closeFiles() {
+	for _, f := range r.files {
+		_ = f.Close()
+	}
+}
+
+// asksForEvents reports whether r may be answered with an event stream.
+func (r *request) asksForEvents() bool {
+	return strings.Contains(strings.ToLower(strings.Join(r.Header.Values("Accept"), ",")), "text/event-stream")
 }
 
 // form yields the parameters in the body that have a wanted name.
@@ -76,6 +91,7 @@ type builder struct {
 	stdin io.Reader
 
 	warnings []string // what may be a mistake
+	files    []*os.File
 }
 
 func (b *builder) build(cfg workfrontauth.Config) (*request, error) {
@@ -112,6 +128,7 @@ func (b *builder) build(cfg workfrontauth.Config) (*request, error) {
 		b.warn("the server may ignore the body of a GET; add -G to put the parameters in the query")
 	}
 
+	r.files = b.files
 	b.vetArguments(r)
 
 	if query != "" {

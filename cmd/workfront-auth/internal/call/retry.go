@@ -3,45 +3,110 @@ package call
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
+	"github.com/workfrontauth/workfrontauth/internal/layer/resume"
+	"github.com/workfrontauth/workfrontauth/internal/layer/retry"
 	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
+	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
 )
 
 const firstWait, longestWait = time.Second, 15 * time.Second
 
+// A schedule says whether and when a call is made again.
+type schedule struct {
+	deadline time.Time
+	left     int           // the retries that are left
+	backoff  time.Duration // the shortest wait before the next one
+	mayCut   bool          // whether a silence may still end a try
+}
+
+// An outcome is how one try ended.
+type outcome struct {
+	answer  answer        // zero if there was no response
+	err     error         // the command's error if this try is its last
+	passing bool          // whether another try is safe, and could help
+	wait    time.Duration // the wait before that
+}
+
+// allows reports whether a retry is left, and has time to start after wait.
+func (c schedule) allows(wait time.Duration) bool {
+	return c.left > 0 && time.Until(c.deadline) > wait
+}
+
+// cutsUntil returns until when a silence may end this try. That takes a retry, and the time for it.
+func (c schedule) cutsUntil() time.Time {
+	if !c.mayCut || c.left == 0 {
+		return time.Time{}
+	}
+	return c.deadline.Add(-c.backoff)
+}
+
+// waitAfter returns the wait after a failure whose answer had this header.
+func (c schedule) waitAfter(header http.Header) time.Duration {
+	return max(c.backoff, retry.After(header))
+}
+
 // send makes the call, and makes it up to so many more times after a passing failure.
-// Only the last answer is passed on. It returns an error only if that try had no response.
+// Only the last answer is passed on. It returns that, and the command's error.
 //
 // This is apart from the library's own retries, which count 429s if they are limited.
 func (s *sender) send(retries int) (answer, error) {
 	ctx := s.request.Context()
 	deadline, _ := ctx.Deadline()
-	for wait := firstWait; ; retries, wait = retries-1, min(2*wait, longestWait) {
-		hasRetry := func() bool { return retries > 0 && ctx.Err() == nil && time.Until(deadline) > wait }
-		switch resp, err := s.try(); {
-		case err != nil:
-			if !hasRetry() || !s.effect.mayRepeatAfter(err) {
-				return answer{}, err
-			}
-		case s.effect == read && resp.StatusCode >= http.StatusInternalServerError && hasRetry():
-			_ = resp.Body.Close()
-		default:
-			if a := s.receive(resp); s.effect != read || !a.mayRefetch || !hasRetry() {
-				return a, nil
-			}
+	c := schedule{deadline, retries, firstWait, s.effect == read && !s.request.asksForEvents()}
+	for ; ; c.left, c.backoff = c.left-1, min(2*c.backoff, longestWait) {
+		w := newWatchdog(ctx, s.seen, c.cutsUntil())
+		o := s.try(w, c)
+		c.mayCut = !w.end() && c.mayCut
+		switch {
+		case !o.passing || c.left == 0 || ctx.Err() != nil:
+			return o.answer, o.err
+		case !c.allows(o.wait):
+			return o.answer, fmt.Errorf("%w; it was not retried, as the wait of %v would pass the -timeout", o.err, o.wait.Round(time.Second))
+		case s.meter != nil:
+			cause := strings.ReplaceAll(redact.OneLine(o.err.Error()), "workfrontauth: ", "")
+			fmt.Fprintf(s.meter, "workfront-auth: %s; retrying in %v\n", cause, o.wait.Round(time.Second))
 		}
 		select {
-		case <-time.After(wait):
+		case <-time.After(o.wait):
 		case <-ctx.Done():
 			return answer{}, fault.NotApplied(context.Cause(ctx))
 		}
 	}
+}
+
+// try makes the call once, through w. It passes the answer on, unless c allows a retry in its place.
+func (s *sender) try(w *watchdog, c schedule) outcome {
+	resp, err := s.fetch(w)
+	if err != nil {
+		if errors.Is(context.Cause(w.ctx), errSilence) {
+			err = errSilence // The layers between may have worded it as a cancellation.
+		}
+		return outcome{err: s.effect.afterError(err), passing: s.effect.mayRepeatAfter(err), wait: c.waitAfter(exchange.Header(err))}
+	}
+	if !s.savesToFile() || resume.IsEventStream(resp) {
+		w.disarm() // What has been printed cannot be taken back, and a stream may rightly be silent.
+	}
+	o := outcome{answer: answer{status: resp.StatusCode}, wait: c.backoff}
+	if o.passing = s.effect == read && resp.StatusCode >= http.StatusInternalServerError; o.passing {
+		o.wait = c.waitAfter(resp.Header)
+	}
+	if o.passing && c.allows(o.wait) {
+		_ = resp.Body.Close()
+	} else {
+		o.answer = s.receive(resp)
+		o.passing = o.passing || s.effect == read && o.answer.mayRefetch
+	}
+	o.err = s.effect.afterAnswer(o.answer)
+	return o
 }
 
 // mayRepeatAfter reports whether another try after err is safe, and could help.

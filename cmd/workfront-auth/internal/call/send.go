@@ -1,6 +1,7 @@
 package call
 
 import (
+	"context"
 	"errors"
 	"io"
 	"log/slog"
@@ -18,10 +19,10 @@ import (
 // A sender makes the call of a job.
 type sender struct {
 	*job
-	stdout io.Writer
-	seen   *witness.Witness
-	meter  *progress.Meter // nil unless standard error is a terminal
-	client *http.Client
+	stdout    io.Writer
+	seen      *witness.Witness
+	meter     *progress.Meter // nil unless standard error is a terminal
+	transport *workfrontauth.Transport
 }
 
 func newSender(j *job, stdout, stderr io.Writer) *sender {
@@ -34,20 +35,20 @@ func newSender(j *job, stdout, stderr io.Writer) *sender {
 	return s
 }
 
-// try makes the call once. It returns an error only if there was no response.
-func (s *sender) try() (resp *http.Response, err error) {
-	if len(s.seen.Hidden()) == 0 { // A client that has had no token would repeat its last error for a while.
-		if s.client, err = workfrontauth.NewClient(s.cfg); err != nil {
+// fetch gets a response through w, with the library's own retries.
+func (s *sender) fetch(w *watchdog) (resp *http.Response, err error) {
+	if len(s.seen.Hidden()) == 0 { // A Transport that has had no token would repeat its last error for a while.
+		if s.transport, err = workfrontauth.NewTransport(s.cfg); err != nil {
 			return nil, fault.NotApplied(lastingError{err})
 		}
-		s.client.CheckRedirect = s.checkRedirect
 	}
-	resp, err = s.do()
+	client := &http.Client{Transport: s.transport.Wrap(w), CheckRedirect: s.checkRedirect}
+	resp, err = s.do(w.ctx, client)
 	if err == nil && resp.StatusCode == http.StatusExpectationFailed && s.request.addedExpect { // See RFC 9110, section 10.1.1.
 		_ = resp.Body.Close()
 		s.request.Header.Del("Expect")
 		s.request.addedExpect = false
-		resp, err = s.do()
+		resp, err = s.do(w.ctx, client)
 	}
 	if urlErr, ok := errors.AsType[*url.Error](err); ok {
 		return nil, redact.Error(urlErr.Err, s.seen.Hidden()...) // The URL's query may hold a secret.
@@ -56,9 +57,9 @@ func (s *sender) try() (resp *http.Response, err error) {
 }
 
 // do sends a copy of the request.
-func (s *sender) do() (*http.Response, error) {
+func (s *sender) do(ctx context.Context, client *http.Client) (*http.Response, error) {
 	defer s.meter.Stop()
-	req := s.request.Clone(s.request.Context())
+	req := s.request.Clone(ctx)
 	if req.GetBody != nil {
 		req.GetBody = func() (io.ReadCloser, error) {
 			body, err := s.request.GetBody()
@@ -66,7 +67,7 @@ func (s *sender) do() (*http.Response, error) {
 		}
 		req.Body, _ = req.GetBody()
 	}
-	return s.client.Do(req)
+	return client.Do(req)
 }
 
 // unshared returns a transport like rt that sends each request over HTTP/1.1, on

@@ -2,6 +2,7 @@ package call
 
 import (
 	"encoding/json"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,6 +15,7 @@ var shellFaults = []struct {
 	isIn    func(param) bool
 	warning string
 }{
+	{func(p param) bool { return keptQuote(p.name) }, keptQuoteWarning},
 	{
 		func(p param) bool { return strings.HasSuffix(p.value, "\r") || strings.Contains(p.value, "\r\"") },
 		"a value ends in a carriage return (CR), which jq and other programs add on Windows; remove it, as with jq -b or tr -d '\\r'",
@@ -35,6 +37,13 @@ const (
 	useFile   = "put the JSON alone in a file, and pass that with -d '@file' or --data-urlencode 'updates@file'"
 )
 
+// keptQuote reports whether a name starts with a single quote. JSON in quotes has a warning of its own.
+func keptQuote(name string) bool {
+	return strings.HasPrefix(name, "'") && !strings.HasPrefix(name, "'{")
+}
+
+const keptQuoteWarning = "a name starts with a single quote, probably as cmd has kept the quotes; in cmd, put the argument in double quotes"
+
 // lostDollars matches what becomes of $$ in double quotes. sh puts its process ID
 // there, and PowerShell drops it. PowerShell also keeps the backslashes of \$\$.
 var lostDollars = regexp.MustCompile(`^\d*(LIMIT|FIRST)=|(=|:\s*")\d*((TODAY|NOW)[be]?[hdwmqy]?([-+ ]\d+[hdwmqy])*|USER\.\w+)("|$)|\\\$\\`)
@@ -43,17 +52,26 @@ var lostDollars = regexp.MustCompile(`^\d*(LIMIT|FIRST)=|(=|:\s*")\d*((TODAY|NOW
 func (b *builder) vetArguments(r *request) {
 	_, query, _ := strings.Cut(b.target, "?")
 	params := slices.AppendSeq(slices.Clone(r.fields), decode(query))
+	names := slices.Collect(maps.Keys(r.Header)) // These have no typed value to test.
+	for _, u := range r.uploads {
+		names = append(names, u.field)
+	}
 	for _, d := range b.data {
 		name, value, isPair := strings.Cut(d.text, "=")
 		switch {
 		case d.encode && isPair:
 			params = append(params, param{name, value})
-		case d.encode, strings.HasPrefix(d.text, "@"), d.text == "":
+		case d.encode:
+			names = append(names, name)
+		case strings.HasPrefix(d.text, "@"), d.text == "":
 		case r.format.isJSON():
 			params = append(params, param{wholeBody, d.text})
 		case b.get || r.format.isText():
 			params = slices.AppendSeq(params, decode(d.text))
 		}
+	}
+	if slices.ContainsFunc(names, keptQuote) {
+		b.warn(keptQuoteWarning)
 	}
 	for _, p := range params {
 		for _, fault := range shellFaults {

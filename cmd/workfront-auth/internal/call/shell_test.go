@@ -47,3 +47,12 @@ func TestWhatAShellDidToABodyGetsAWarning(t *testing.T) {
 		wantOneWarning(t, file, "-d@-", "neither a form")
 	}
 }
+
+func TestNameThatStartsWithAQuoteGetsAWarning(t *testing.T) {
+	for _, args := range []string{"?'a=private'", "-d|'a=private'", "-G|-d|b=1&'a=1", "--data-urlencode|'status=private'", "--data-urlencode|'a@-", "-F|'a=1'", "-F|'a=@-", "-H|'A:1'"} {
+		wantOneWarning(t, "1", args, "starts with a single quote")
+	}
+	for _, args := range []string{"-d|a='b'", "--data-urlencode|DE:Bob's='b'", "-d@-"} {
+		wantOneWarning(t, "'a=1'", args, "")
+	}
+}

@@ -18,6 +18,9 @@ var (
 	onDrive = regexp.MustCompile(`^[A-Za-z]:[/\\]`)
 )
 
+// hasJWTApplication reports whether that is the credential of cfg. A dry run may have none.
+func hasJWTApplication(cfg workfrontauth.Config) bool { return cfg.OrgID == "" && cfg.Key != nil }
+
 // resolve returns the URL that an address with no query stands for, if that gets
 // the token. It also reports whether the URL is on the tenant.
 func resolve(cfg workfrontauth.Config, address string) (u *url.URL, onTenant bool, err error) {
@@ -41,7 +44,7 @@ func resolve(cfg workfrontauth.Config, address string) (u *url.URL, onTenant boo
 		return err == nil && o.Contains(u)
 	}
 	switch isAdobes := slices.ContainsFunc(origin.SharedAPIs(), isOn); {
-	case isOn(cfg.Domain), isAdobes && cfg.OrgID != "":
+	case isOn(cfg.Domain), isAdobes && !hasJWTApplication(cfg):
 		return u, isOn(cfg.Domain), nil
 	case isAdobes:
 		return nil, false, misuse("the Approvals and MCP hosts take only a Server-to-Server credential (see docs/migration.md)")

@@ -52,7 +52,7 @@ func warn(stderr io.Writer, text string) { fmt.Fprintln(stderr, "workfront-auth:
 // a person at a terminal, or if a misspelt or empty variable suggests that the move
 // to Server-to-Server has failed. Otherwise cron would mail them after each success.
 func cutOffNotice(cfg workfrontauth.Config, stderr io.Writer) (lines []string) {
-	if cfg.OrgID != "" || cfg.Key == nil { // A dry run may have no credential.
+	if !hasJWTApplication(cfg) {
 		return nil
 	}
 	for _, m := range variables.Misspellings() {

@@ -18,6 +18,10 @@ const (
 	// and /sys are that small, and do not tell their true size.
 	small = 64 << 10
 
+	// modest is the most room that is reserved for a pipe's text until it proves larger.
+	// The room for the largest text would be too much under a limit on memory.
+	modest = 4 << 20
+
 	// maxPipe is the size of the largest pipe whose bytes are kept in memory.
 	maxPipe = 16 << 20
 )
@@ -30,14 +34,14 @@ type Source struct{ io.Reader }
 
 // Text returns all of s, unless it has more than limit bytes.
 func (s Source) Text(limit int64) (string, error) {
-	src := s.Reader
+	src, steps := s.Reader, []int64{small, min(modest, limit), limit}
 	if section := s.onDisk(); section != nil {
 		if section.Size() > limit {
 			return "", ErrTooLarge
 		}
-		src, limit = section, section.Size()
+		src, steps = section, []int64{section.Size()}
 	}
-	text, err := readPast(src, limit)
+	text, err := readPast(src, steps...)
 	if int64(len(text)) > limit {
 		return "", ErrTooLarge
 	}
@@ -50,7 +54,7 @@ func (s Source) Bytes(ctx context.Context) (*io.SectionReader, error) {
 	if section := s.onDisk(); section != nil {
 		return section, nil
 	}
-	start, err := readPast(s, maxPipe)
+	start, err := readPast(s, small, maxPipe)
 	if err != nil || len(start) <= maxPipe {
 		return io.NewSectionReader(strings.NewReader(start), 0, int64(len(start))), err
 	}
@@ -84,17 +88,18 @@ func (s Source) onDisk() *io.SectionReader {
 	return io.NewSectionReader(f, offset, info.Size()-offset)
 }
 
-// readPast reads to the end of r, or one byte past limit. It reserves room for all
-// of a large input at once, because growing by steps would take several times as much.
-func readPast(r io.Reader, limit int64) (string, error) {
+// readPast reads to the end of r, or one byte past the last of the sizes. It reserves
+// room for one size after another, because small steps would take several times as much.
+func readPast(r io.Reader, sizes ...int64) (string, error) {
 	var text strings.Builder
-	r = io.LimitReader(r, limit+1)
-	n, err := io.Copy(&text, io.LimitReader(r, small))
-	if err == nil && n == small {
-		text.Grow(int(limit + 1 - n))
-		_, err = io.Copy(&text, r)
+	for _, size := range sizes {
+		room := max(size+1-int64(text.Len()), 0)
+		text.Grow(int(room))
+		if n, err := io.Copy(&text, io.LimitReader(r, room)); err != nil || n < room {
+			return text.String(), err
+		}
 	}
-	return text.String(), err
+	return text.String(), nil
 }
 
 // createHidden creates a private temporary file that is gone when the program ends, however it ends.

@@ -1,10 +1,12 @@
 package input
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -13,16 +15,29 @@ import (
 
 func pattern(size int) string { return strings.Repeat("0123456789", size/10+1)[:size] }
 
+func setTempDir(t *testing.T, dir string) {
+	t.Setenv("TMPDIR", dir)
+	t.Setenv("TMP", dir) // This is for Windows.
+}
+
 func TestOnlyALargePipeNeedsAFolder(t *testing.T) {
 	dir := t.TempDir()
 	for _, size := range []int{0, small, small + 1, maxPipe, maxPipe + 1} {
 		text := pattern(size)
-		t.Setenv("TMPDIR", dir)
-		section := Must(Source{strings.NewReader(text)}.Bytes(t.Context()))(t)
-		Equal(t, "files in the folder", len(Must(os.ReadDir(dir))(t)), 0)
+		setTempDir(t, dir)
+		ctx, cancel := context.WithCancel(t.Context())
+		section := Must(Source{strings.NewReader(text)}.Bytes(ctx))(t)
+		if runtime.GOOS != "windows" { // There the file has a name until it is closed.
+			Equal(t, "files in the folder", len(Must(os.ReadDir(dir))(t)), 0)
+		}
 		Equal(t, fmt.Sprint(size, " bytes are whole"), string(Must(io.ReadAll(section))(t)) == text, true)
+		if outer, _, _ := section.Outer(); size > maxPipe {
+			outer.(*os.File).Close()
+		}
+		cancel()
+		Equal(t, "files that are left", len(Must(os.ReadDir(dir))(t)), 0)
 
-		t.Setenv("TMPDIR", filepath.Join(dir, "missing"))
+		setTempDir(t, filepath.Join(dir, "missing"))
 		_, err := Source{strings.NewReader(text)}.Bytes(t.Context())
 		Equal(t, "names TMPDIR", err != nil && strings.Contains(err.Error(), "TMPDIR"), size > maxPipe)
 	}
@@ -51,5 +66,17 @@ func TestTextHasALimit(t *testing.T) {
 			Equal(t, "error", err, want)
 			Equal(t, "is whole", text == pattern(size), want == nil)
 		}
+	}
+}
+
+func TestRoomForTheLargestTextIsReservedOnlyAfter4MiB(t *testing.T) {
+	for _, size := range []int{0, small, small + 1, 100_000, modest, modest + 1} {
+		var before, after runtime.MemStats
+		want := pattern(size)
+		runtime.ReadMemStats(&before)
+		text := Must(Source{strings.NewReader(want)}.Text(128 * MiB))(t)
+		runtime.ReadMemStats(&after)
+		Equal(t, "is whole", text == want, true)
+		Equal(t, fmt.Sprint("reserves it for ", size), after.TotalAlloc-before.TotalAlloc > 64*MiB, size > 4*MiB)
 	}
 }

@@ -2,14 +2,20 @@
 package output
 
 import (
-	"crypto/rand"
+	"context"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
+	"time"
+
+	"github.com/workfrontauth/workfrontauth/internal/fileretry"
 )
+
+// patience is how long another program may keep a file from being replaced.
+const patience = 5 * time.Second
 
 // A Destination is where an answer goes. It is a regular file, which is replaced
 // by renaming, or else a stream, which takes the bytes as they come.
@@ -20,7 +26,7 @@ type Destination struct {
 
 // Open returns the Destination of this name, or why it cannot be written. It
 // leaves a regular file and its folder as they are.
-func Open(name string) (Destination, error) {
+func Open(ctx context.Context, name string) (Destination, error) {
 	if name == "/dev/null" || name == "NUL" { // Both work on any system, so that scripts are portable.
 		return Destination{Stream: io.Discard}, nil
 	}
@@ -28,24 +34,20 @@ func Open(name string) (Destination, error) {
 	if err != nil {
 		return Destination{}, err
 	}
-	if isDescriptor(path) { // Opened anew, these two would get an offset of their own.
-		switch filepath.Base(path) {
-		case "stdout", "1":
-			return Destination{Stream: os.Stdout}, nil
-		case "stderr", "2":
-			return Destination{Stream: os.Stderr}, nil
-		}
+	if own := ownStream(path); own != nil {
+		return Destination{Stream: own}, nil
 	}
-	switch f, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0); {
-	case errors.Is(err, fs.ErrNotExist):
-	case err != nil:
-		return Destination{}, err
-	case isDescriptor(path) || !isRegular(f):
-		return Destination{Stream: f}, nil // It stays open until the program ends.
-	default:
-		if _ = f.Close(); !mayReplace(path) {
-			return Destination{}, errors.New("in a shared folder such as /tmp, only a file's owner can replace it")
+	f, err := openExisting(ctx, path)
+	if err == nil {
+		if isDescriptor(path) || !isRegular(f) {
+			return Destination{Stream: f}, nil // It stays open until the program ends.
 		}
+		_ = f.Close()
+	}
+	if obstacle := whyNoRename(path); obstacle != nil {
+		return Destination{}, obstacle
+	} else if err != nil && (!errors.Is(err, fs.ErrNotExist) || isDescriptor(path)) {
+		return Destination{}, err
 	}
 	d := Destination{path: path}
 	probe, err := d.Draft()
@@ -55,14 +57,45 @@ func Open(name string) (Destination, error) {
 	return d, err
 }
 
+// openExisting opens a file to append to it. It waits for one that another program has locked.
+func openExisting(ctx context.Context, path string) (f *os.File, err error) {
+	_ = fileretry.Do(ctx, patience, func() error {
+		if f, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0); isLocked(err) {
+			return err
+		}
+		return nil
+	})
+	return f, err
+}
+
 func isRegular(f *os.File) bool {
 	info, err := f.Stat()
 	return err == nil && info.Mode().IsRegular()
 }
 
-// isDescriptor reports whether path names a file that the program was given open.
-// That may be a log, which must not be replaced.
-var isDescriptor = regexp.MustCompile(`^/(dev/std(out|err)|(dev|proc/self)/fd/\d+)$`).MatchString
+// isDescriptor reports whether path names a file that the program was given open, or the
+// standard output or error of any process. That may be a log, which must not be replaced.
+var isDescriptor = regexp.MustCompile(`^/(dev/std(out|err)|(dev|proc/self)/fd/\d+|proc/(thread-self|\d+|(self|\d+)/task/\d+)/fd/[12])$`).MatchString
+
+// ownStream returns this program's standard output or error, if path is a descriptor
+// for it. Opened anew, it would get an offset of its own, and a socket would not open.
+func ownStream(path string) *os.File {
+	switch {
+	case path == "/dev/stdout", path == "/dev/fd/1":
+		return os.Stdout
+	case path == "/dev/stderr", path == "/dev/fd/2":
+		return os.Stderr
+	case !isDescriptor(path):
+		return nil
+	}
+	named, _ := os.Stat(path)
+	for _, own := range []*os.File{os.Stdout, os.Stderr} {
+		if info, _ := own.Stat(); os.SameFile(named, info) {
+			return own
+		}
+	}
+	return nil
+}
 
 // follow returns the path at which the symlinks of path end, even if no file is there.
 func follow(path string) (string, error) {
@@ -78,44 +111,4 @@ func follow(path string) (string, error) {
 		path = target
 	}
 	return "", errors.New("too many levels of symbolic links")
-}
-
-// A Draft is a temporary file beside the one that it is to replace.
-type Draft struct {
-	*os.File
-	path string
-}
-
-// Draft returns an empty Draft, with the permissions of any file that d has now.
-// The Destination must not be a stream. The caller must call [Draft.Discard].
-func (d Destination) Draft() (*Draft, error) {
-	old, err := os.Stat(d.path)
-	mode := fs.FileMode(0o666)
-	if err == nil {
-		mode = 0o600
-	}
-	dir, _ := filepath.Split(d.path)
-	f, err := os.OpenFile(dir+".workfront-auth-"+rand.Text()+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
-	if err != nil {
-		return nil, err
-	}
-	if old != nil { // Some file systems have neither owners nor modes.
-		copyOwner(f, old)
-		_ = f.Chmod(old.Mode().Perm())
-	}
-	return &Draft{f, d.path}, nil
-}
-
-// Keep puts the Draft in the place of its Destination.
-func (d *Draft) Keep() error {
-	if err := d.Close(); err != nil {
-		return err
-	}
-	return os.Rename(d.Name(), d.path)
-}
-
-// Discard removes the Draft, unless it has been kept.
-func (d *Draft) Discard() {
-	_ = d.Close()
-	_ = os.Remove(d.Name())
 }

@@ -3,6 +3,7 @@
 package output
 
 import (
+	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -17,15 +18,23 @@ func copyOwner(f *os.File, old fs.FileInfo) {
 	}
 }
 
-// mayReplace reports whether the sticky bit of its folder lets this user replace a file.
-func mayReplace(path string) bool {
-	dir, _ := filepath.Split(path)
-	folder, err := os.Stat(dir + ".")
-	if err != nil || folder.Mode()&fs.ModeSticky == 0 || os.Geteuid() == 0 {
-		return true
-	}
+// isLocked reports false, as an open file is no obstacle here.
+func isLocked(error) bool { return false }
+
+// whyNoRename returns what is sure to keep a file from being renamed to path, or nil.
+func whyNoRename(path string) error {
 	file, err := os.Stat(path)
-	return err != nil || isOurs(file) || isOurs(folder)
+	if err != nil || !file.Mode().IsRegular() {
+		return nil //nolint:nilerr // There is no file to replace.
+	}
+	if isMounted(path) {
+		return errors.New("it is a mount of its own, as after docker run -v FILE:FILE, and so cannot be replaced; mount the folder instead")
+	}
+	dir, _ := filepath.Split(path)
+	if folder, err := os.Stat(dir + "."); err == nil && folder.Mode()&fs.ModeSticky != 0 && os.Geteuid() != 0 && !isOurs(file) && !isOurs(folder) {
+		return errors.New("in a shared folder such as /tmp, only a file's owner can replace it")
+	}
+	return nil
 }
 
 func isOurs(info fs.FileInfo) bool {

@@ -1,0 +1,5 @@
+//go:build unix && !linux
+
+package output
+
+func isMounted(string) bool { return false }

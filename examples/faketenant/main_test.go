@@ -18,19 +18,24 @@ import (
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
-// start runs the fake until the test ends, and returns the lines that it prints.
+// start runs the fake until the test ends, and returns the lines that it prints for sh.
 func start(t *testing.T, handler http.Handler, jwt bool) string {
+	t.Helper()
+	return startOn(t, "linux", handler, jwt)
+}
+
+func startOn(t *testing.T, system string, handler http.Handler, jwt bool) string {
 	t.Helper()
 	ctx, stop := context.WithCancel(t.Context())
 	printed, out := io.Pipe()
 	done := make(chan error)
-	go func() { done <- run(ctx, handler, jwt, out) }()
+	go func() { done <- run(ctx, handler, jwt, shellOn(system), out) }()
 	script := make([]byte, 4096)
 	script = script[:Must(printed.Read(script))(t)]
 	t.Cleanup(func() {
 		stop()
 		Equal(t, "error", <-done, nil)
-		_, err := os.Stat(string(regexp.MustCompile(`_FILE='(.*)'`).FindSubmatch(script)[1]))
+		_, err := os.Stat(string(regexp.MustCompile(`_FILE ?= ?'(.*)'`).FindSubmatch(script)[1]))
 		Equal(t, "the credential is removed", os.IsNotExist(err), true)
 	})
 	return string(script)
@@ -59,6 +64,7 @@ func TestAgainstTheFake(t *testing.T) {
 	Setenv(t, "ADOBE_CREDENTIALS", Download, "ADOBE_ORG_ID", "other", "PRIVATE_KEY", "other", "CLIENT_SECRET_FILE", "other")
 	t.Run("commands and examples", testCommandsAndExamples)
 	t.Run("the manual's PowerShell script", testPowerShellScript)
+	t.Run("PowerShell's variables and exit statuses", testPowerShellStatus)
 	t.Run("the manual's test of the status", testStatusScript)
 	t.Run("the migration", testMigration)
 	t.Run("the manual's whole script", testWholeScript)
@@ -130,6 +136,8 @@ func testWholeScript(t *testing.T) {
 		Equal(t, "the new document is whole", attached == plan, tt.applied)
 		_, status = shell(t, variables+"workfront-auth call /document/download?ID=3")
 		Equal(t, "exit status for a third document", status, 1)
+		_, status = shell(t, variables+script, "No such plan")
+		Equal(t, "exit status with no such document", status, 1)
 	}
 }
 
@@ -164,5 +172,33 @@ func testPowerShellScript(t *testing.T) {
 			TempFile(t, content), name, fmt.Sprintf("%s& '%s' '%s'", setting, script, name))
 		Equal(t, "exit status with "+setting, status, 0)
 		Equal(t, "the copy", output, `{"data":[{"ID":"3","name":"Copy of 27\" Tâche","projectID":"1","downloadURL":"/document/download?ID=3"}]}`+"\n"+content)
+	}
+}
+
+func testPowerShellStatus(t *testing.T) {
+	pwsh, err := exec.LookPath("pwsh")
+	if err != nil {
+		t.Skip(err)
+	}
+	t.Setenv("POWERSHELL_TELEMETRY_OPTOUT", "1")
+	t.Setenv("POWERSHELL_UPDATECHECK", "Off")
+	script := func(text string) string { return WriteFile(t, filepath.Join(t.TempDir(), "a.ps1"), text) }
+	objects := sample.Handler(tasks)
+	failing := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasSuffix(r.URL.Path, "/document") {
+			w.WriteHeader(http.StatusBadGateway)
+		} else {
+			objects.ServeHTTP(w, r)
+		}
+	})
+	output, status := shell(t, `pwsh -NoProfile -File "$1"`, script(startOn(t, "windows", objects, true)+"workfront-auth check\nexit $LASTEXITCODE"))
+	Equal(t, "exit status after "+output, status, 0)
+	Contains(t, output, "with a JWT application")
+
+	// The empty variable draws a warning at each call, which the second script redirects.
+	variables, manual := start(t, failing, true)+"export WORKFRONT_ADOBE_ORG_ID=\n", script(manualScript(t, "param("))
+	for command, want := range map[string]int{`pwsh -NoProfile -File "$2"`: 3, `pwsh -NoProfile -File "$1"`: 3, `PATH=/usr/bin:/bin "$3" -NoProfile -File "$1"`: 1} {
+		output, status := shell(t, variables+command, manual, script("& '"+manual+"' 2>log.txt\nexit $LASTEXITCODE"), pwsh)
+		Equal(t, "exit status after "+output, status, want)
 	}
 }

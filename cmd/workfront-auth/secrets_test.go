@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -23,6 +24,9 @@ func TestCheckSaysWhichSecretIsRefused(t *testing.T) {
 		{"mistyped", "mistyped too", 1, [2]string{refused, refused}},
 	} {
 		for _, source := range []string{"variable", "file", "pipe", "list", "list with no quotes", "list for a JWT application"} {
+			if source == "pipe" && runtime.GOOS == "windows" { // It has no /dev/fd.
+				continue
+			}
 			tenant := workfronttest.NewServer(nil)
 			defer tenant.Close()
 			configure(t, tenant)

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/senttokens"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
-	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
 )
@@ -23,7 +23,8 @@ type checker struct {
 	envErr    error
 	certPath  string
 	transport *workfrontauth.Transport
-	witness   witness.Witness
+	tokens    senttokens.Recorder
+	clock     tenantClock
 	notes     []string // the lines to print under the current step
 }
 
@@ -37,7 +38,8 @@ func check(ctx context.Context, certPath string, stdout io.Writer) error {
 	for _, m := range variables.Misspellings() {
 		printNote(stdout, m.Note)
 	}
-	c := &checker{certPath: certPath, witness: witness.Witness{Next: http.DefaultTransport}}
+	c := &checker{certPath: certPath, clock: tenantClock{next: http.DefaultTransport}}
+	c.tokens.Next = &c.clock
 	c.cfg, c.envErr = workfrontauth.ConfigFromEnv()
 	for _, step := range c.steps() {
 		result, err := step.run(ctx)
@@ -106,14 +108,14 @@ func (c *checker) serverExchange(ctx context.Context) (string, error) {
 func (c *checker) jwtExchange(ctx context.Context) (string, error) {
 	result, err := c.eachSecret(ctx, "WORKFRONT_DOMAIN, the network")
 	if exchange.BlamesCredential(err, false) {
-		err = withLines(err, append(jwtHints(c.cfg), c.witness.Clock())...)
+		err = withLines(err, append(jwtHints(c.cfg), c.clock.describe())...)
 	}
-	return result + "; " + c.witness.Clock(), err
+	return result + "; " + c.clock.describe(), err
 }
 
 // exchange gets a token. If no server answers, it says to check the way there.
 func (c *checker) exchange(ctx context.Context, cfg workfrontauth.Config, way string) (string, error) {
-	cfg.Base = &c.witness
+	cfg.Base = &c.tokens
 	cache := watchCache(&cfg, true)
 	transport, err := workfrontauth.NewTransport(cfg)
 	if err != nil {

@@ -78,7 +78,7 @@ func (c *checker) get(ctx context.Context, path string, a advice) (object, error
 	}
 	body, _ := reply.Read(resp) // A body that breaks off is judged by what it holds.
 	_ = json.Unmarshal(body, &answer)
-	c.witness.Hide(answer.Data.SessionID)
+	c.tokens.Add(answer.Data.SessionID)
 	if resp.StatusCode == http.StatusOK && answer.Data.ID+answer.Data.UserID != "" {
 		return answer.Data, nil
 	}
@@ -92,7 +92,7 @@ func (c *checker) get(ctx context.Context, path string, a advice) (object, error
 }
 
 // quote makes the tenant's words safe to print.
-func (c *checker) quote(s string) string { return fmt.Sprintf("%.200q", c.witness.Redact(s)) }
+func (c *checker) quote(s string) string { return fmt.Sprintf("%.200q", c.tokens.Redact(s)) }
 
 func (a advice) after(status int, isAPI bool, host string) string {
 	switch {

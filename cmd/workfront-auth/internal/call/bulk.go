@@ -59,7 +59,7 @@ func updatesSeveral(updates string) bool {
 	if firstByte(updates) != '{' {
 		return seemsSeveral(updates)
 	}
-	d := decoderOf(updates)
+	d := newStringDecoder(updates)
 	_, _ = d.ReadToken() // the opening brace
 	for d.StackDepth() > 0 {
 		token, err := d.ReadToken()

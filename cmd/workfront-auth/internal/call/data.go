@@ -31,8 +31,8 @@ func (f format) isJSON() bool {
 // isText reports whether data in this format is looked into. Other data goes byte for byte.
 func (f format) isText() bool { return f.isJSON() || f.mediaType == formType }
 
-// decoder returns the way to read a file that is sent in this format, which is text.
-func (f format) decoder() decoder {
+// transcoder returns the way to read a file that is sent in this format, which is text.
+func (f format) transcoder() transcoder {
 	switch {
 	case strings.HasPrefix(f.charset, "utf-"):
 		return asItIs
@@ -56,7 +56,7 @@ func (b *builder) addData(r *request) (forQuery []chunk, err error) {
 	}
 	chunks := make([]chunk, len(b.data))
 	for i, d := range b.data {
-		if chunks[i], err = b.chunkOf(d, f.decoder()); err != nil {
+		if chunks[i], err = b.chunkOf(d, f.transcoder()); err != nil {
 			return nil, err
 		}
 	}
@@ -77,7 +77,7 @@ func (b *builder) addData(r *request) (forQuery []chunk, err error) {
 		if err := b.vet(chunks, f.charset == "", r.isCore()); err != nil {
 			return nil, err
 		}
-		r.data = inForm.escape(r.data)
+		r.data = formEncoding.escape(r.data)
 	}
 	if !isGiven {
 		r.Header.Set("Content-Type", f.mediaType)
@@ -115,10 +115,10 @@ func (b *builder) sectionFor(d datum) (*io.SectionReader, error) {
 }
 
 // chunkOf reads and encodes a datum as its flag asks.
-func (b *builder) chunkOf(d datum, decode decoder) (c chunk, err error) {
+func (b *builder) chunkOf(d datum, toText transcoder) (c chunk, err error) {
 	if !d.encode {
 		if file, isFile := strings.CutPrefix(d.text, "@"); isFile {
-			text, err := b.readText("-d", file, decode)
+			text, err := b.readText("-d", file, toText)
 			return chunk{text, saved}, err
 		}
 		return chunk{d.text, typed}, nil
@@ -127,12 +127,12 @@ func (b *builder) chunkOf(d datum, decode decoder) (c chunk, err error) {
 	name, value, isPair := strings.Cut(d.text, "=")
 	if before, file, isFile := strings.Cut(d.text, "@"); !isPair && isFile {
 		name = before
-		value, err = b.readText("--data-urlencode", file, decode)
+		value, err = b.readText("--data-urlencode", file, toText)
 	} else if !isPair {
 		name, value = "", d.text
 	}
 	if name != "" {
-		name = inName.escape(name) + "="
+		name = nameEncoding.escape(name) + "="
 	}
-	return chunk{name + inValue.escape(value), encoded}, err
+	return chunk{name + valueEncoding.escape(value), encoded}, err
 }

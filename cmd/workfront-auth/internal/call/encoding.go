@@ -73,12 +73,12 @@ type encoding struct {
 }
 
 var (
-	inValue = allBut("", false)
-	inName  = allBut("$:", true)
-	inQuery = allBut("!$&()*+,/:=?@", true) // A # would cut a value short.
+	valueEncoding = allBut("", false)
+	nameEncoding  = allBut("$:", true)
+	queryEncoding = allBut("!$&()*+,/:=?@", true) // A # would cut a value short.
 
 	// Some servers drop a parameter of a form that has a bare % or ;.
-	inForm = &encoding{isBad: [256]bool{'%': true, ';': true}, keepsEscapes: true}
+	formEncoding = &encoding{isBad: [256]bool{'%': true, ';': true}, keepsEscapes: true}
 )
 
 // allBut returns the encoding that escapes all but the unreserved bytes and these.

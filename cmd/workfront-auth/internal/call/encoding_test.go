@@ -16,8 +16,8 @@ func TestEscapingKeepsWhatTheServerDecodes(t *testing.T) {
 		for range rng.IntN(8) {
 			s += pieces[rng.IntN(len(pieces))]
 		}
-		Equal(t, "as a value", Must(url.QueryUnescape(inValue.escape(s)))(t), s)
-		for _, e := range []*encoding{inQuery, inForm} {
+		Equal(t, "as a value", Must(url.QueryUnescape(valueEncoding.escape(s)))(t), s)
+		for _, e := range []*encoding{queryEncoding, formEncoding} {
 			Equal(t, "as encoded text", Must(url.ParseQuery("a="+e.escape(s)))(t).Get("a"), unescape(s))
 		}
 	}

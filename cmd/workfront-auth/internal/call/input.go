@@ -17,9 +17,9 @@ import (
 // maxText is the size of the largest input that is decoded, and so held in memory.
 const maxText = 128 << 20
 
-// A decoder turns the bytes of a file into the text that is sent. It returns false
+// A transcoder turns the bytes of a file into the text that is sent. It returns false
 // if they are not the text that they should be.
-type decoder func(data string) (string, bool)
+type transcoder func(data string) (string, bool)
 
 func asItIs(data string) (string, bool) { return data, true }
 
@@ -43,7 +43,7 @@ func headerText(data string) (string, bool) {
 func trimLineEnd(s string) string { return strings.TrimSuffix(strings.TrimSuffix(s, "\n"), "\r") }
 
 // readText returns the text of the file that a flag names.
-func (b *builder) readText(flag, name string, decode decoder) (string, error) {
+func (b *builder) readText(flag, name string, toText transcoder) (string, error) {
 	src, err := b.open(flag, name)
 	if err != nil {
 		return "", err
@@ -55,7 +55,7 @@ func (b *builder) readText(flag, name string, decode decoder) (string, error) {
 	} else if err != nil {
 		return "", unreadable(flag, err)
 	}
-	s, ok := decode(data)
+	s, ok := toText(data)
 	if !ok {
 		advice := "save it as UTF-8"
 		if !b.get { // A query has no Content-Type.

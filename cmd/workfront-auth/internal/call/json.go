@@ -14,8 +14,8 @@ func newDecoder(r io.Reader) *jsontext.Decoder {
 	return jsontext.NewDecoder(r, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
 }
 
-// decoderOf is [newDecoder] for text in memory. A decoder reads a bytes.Buffer in place.
-func decoderOf(s string) *jsontext.Decoder {
+// newStringDecoder is [newDecoder] for text in memory. A decoder reads a bytes.Buffer in place.
+func newStringDecoder(s string) *jsontext.Decoder {
 	return newDecoder(bytes.NewBufferString(strings.TrimPrefix(s, "\uFEFF")))
 }
 

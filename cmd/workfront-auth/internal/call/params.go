@@ -89,7 +89,7 @@ func isCutShort(name, value string) bool {
 	if firstByte(value) == '[' {
 		closer = "]"
 	}
-	err := decoderOf(value).SkipValue()
+	err := newStringDecoder(value).SkipValue()
 	return errors.Is(err, io.ErrUnexpectedEOF) || err != nil && !strings.HasSuffix(strings.TrimSpace(value), closer)
 }
 

@@ -80,7 +80,7 @@ func (s *sender) pass(resp *http.Response, dst io.Writer) answer {
 			_, _ = io.Copy(io.Discard, checked)
 			flaws <- flaw
 		}()
-		err := censor(out, io.TeeReader(body, w), s.seen.Hidden)
+		err := censor(out, io.TeeReader(body, w), s.sent.Tokens)
 		_ = w.Close()
 		a := answer{flaw: <-flaws}
 		if out.failed {
@@ -100,7 +100,7 @@ func (s *sender) pass(resp *http.Response, dst io.Writer) answer {
 	})
 	if a.status = resp.StatusCode; err != nil {
 		err = cmp.Or(context.Cause(s.request.Context()), err)
-		a.flaw = "its body is incomplete: " + s.seen.Redact(err.Error())
+		a.flaw = "its body is incomplete: " + s.sent.Redact(err.Error())
 	}
 	return a
 }

@@ -134,7 +134,7 @@ func (b *builder) build(cfg workfrontauth.Config) (*request, error) {
 	if query != "" {
 		chunks = slices.Insert(chunks, 0, chunk{query, typed})
 	}
-	r.URL.RawQuery = inQuery.escape(join(chunks))
+	r.URL.RawQuery = queryEncoding.escape(join(chunks))
 	return r, b.vet(chunks, true, r.isCore())
 }
 

@@ -63,7 +63,7 @@ func (s *sender) send(retries int) (answer, error) {
 	deadline, _ := ctx.Deadline()
 	c := schedule{deadline, retries, firstWait, s.effect == read && !s.request.asksForEvents()}
 	for ; ; c.left, c.backoff = c.left-1, min(2*c.backoff, longestWait) {
-		w := newWatchdog(ctx, s.seen, c.cutsUntil())
+		w := newWatchdog(ctx, s.sent, c.cutsUntil())
 		o := s.try(w, c)
 		c.mayCut = !w.end() && c.mayCut
 		switch {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/progress"
-	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/senttokens"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/request/origin"
@@ -20,24 +20,24 @@ import (
 type sender struct {
 	*job
 	stdout    io.Writer
-	seen      *witness.Witness
+	sent      *senttokens.Recorder
 	meter     *progress.Meter // nil unless standard error is a terminal
 	transport *workfrontauth.Transport
 }
 
 func newSender(j *job, stdout, stderr io.Writer) *sender {
-	s := &sender{job: j, stdout: stdout, seen: &witness.Witness{Next: answerFirst{unshared(http.DefaultTransport)}}}
+	s := &sender{job: j, stdout: stdout, sent: &senttokens.Recorder{Next: answerFirst{unshared(http.DefaultTransport)}}}
 	if isTerminal(stderr) {
 		s.meter = &progress.Meter{Terminal: stderr}
 		stderr = s.meter
 	}
-	s.cfg.Base, s.cfg.ExtraHosts, s.cfg.Logger = s.seen, origin.SharedAPIs(), slog.New(warnings{stderr, s.seen})
+	s.cfg.Base, s.cfg.ExtraHosts, s.cfg.Logger = s.sent, origin.SharedAPIs(), slog.New(warnings{stderr, s.sent})
 	return s
 }
 
 // fetch gets a response through w, with the library's own retries.
 func (s *sender) fetch(w *watchdog) (resp *http.Response, err error) {
-	if len(s.seen.Hidden()) == 0 { // A Transport that has had no token would repeat its last error for a while.
+	if len(s.sent.Tokens()) == 0 { // A Transport that has had no token would repeat its last error for a while.
 		if s.transport, err = workfrontauth.NewTransport(s.cfg); err != nil {
 			return nil, fault.NotApplied(lastingError{err})
 		}
@@ -51,7 +51,7 @@ func (s *sender) fetch(w *watchdog) (resp *http.Response, err error) {
 		resp, err = s.do(w.ctx, client)
 	}
 	if urlErr, ok := errors.AsType[*url.Error](err); ok {
-		return nil, redact.Error(urlErr.Err, s.seen.Hidden()...) // The URL's query may hold a secret.
+		return nil, redact.Error(urlErr.Err, s.sent.Tokens()...) // The URL's query may hold a secret.
 	}
 	return resp, err
 }

@@ -12,8 +12,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/senttokens"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
-	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/witness"
 	"github.com/workfrontauth/workfrontauth/internal/credential/sunset"
 	"github.com/workfrontauth/workfrontauth/internal/layer/doubt"
 	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
@@ -26,7 +26,7 @@ var unprinted = []string{sunset.Notice, doubt.Warning, signin.Warning, sunset.Ow
 // warnings is a [slog.Handler] that prints the library's warnings, one to a line.
 type warnings struct {
 	stderr io.Writer
-	seen   *witness.Witness
+	sent   *senttokens.Recorder
 }
 
 func (warnings) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelWarn }
@@ -42,7 +42,7 @@ func (w warnings) Handle(_ context.Context, r slog.Record) error {
 	for attr := range r.Attrs {
 		line += "; " + attr.String()
 	}
-	warn(w.stderr, w.seen.Redact(strings.ReplaceAll(line, "workfrontauth: ", "")))
+	warn(w.stderr, w.sent.Redact(strings.ReplaceAll(line, "workfrontauth: ", "")))
 	return nil
 }
 

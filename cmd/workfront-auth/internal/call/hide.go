@@ -56,7 +56,7 @@ func (h hider) inQuery(query string) string {
 		case original == decoded:
 			return hidden
 		}
-		return strings.ReplaceAll(inValue.escape(hidden), inValue.escape(redact.Mark), redact.Mark)
+		return strings.ReplaceAll(valueEncoding.escape(hidden), valueEncoding.escape(redact.Mark), redact.Mark)
 	}
 	var out strings.Builder
 	for piece := range strings.SplitSeq(hideAcrossPieces(query), "&") {

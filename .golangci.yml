@@ -45,6 +45,34 @@ linters:
             - pkg: github.com/workfrontauth/workfrontauth/internal/layer/
             - pkg: github.com/workfrontauth/workfrontauth/internal/request/
             - pkg: github.com/workfrontauth/workfrontauth/internal/credential/
+        # The same goes for the steps of call, none of which can import call itself.
+        # An answer knows no flag and no file, and a request knows no network.
+        call-answer:
+          list-mode: lax
+          files: ["**/internal/call/answer/**"]
+          deny:
+            - pkg: github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/flags
+            - pkg: github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/input
+            - pkg: github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/output
+            - pkg: os$
+        call-request:
+          list-mode: lax
+          files: ["**/internal/call/request/**", "!$test"]
+          deny:
+            - pkg: github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/answer
+            - pkg: net$
+            - pkg: net/http/httptrace
+        call-flags:
+          list-mode: lax
+          files: ["**/internal/call/flags/**", "!$test"]
+          deny:
+            - pkg: github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/answer
+            - pkg: github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/request
+        call-content:
+          list-mode: lax
+          files: ["**/internal/call/content/**", "!$test"]
+          deny:
+            - pkg: github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/
         command-only:
           list-mode: lax
           files: ["$all", "!**/cmd/**"]

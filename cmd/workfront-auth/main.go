@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call"
+	callflags "github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/flags"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
 )
@@ -52,7 +53,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	case "call":
 		err := call.Run(ctx, args[1:], stdin, stdout, stderr) // its flags are curl's
 		if errors.Is(err, flag.ErrHelp) {
-			fmt.Fprint(stdout, call.Usage, variables.Help)
+			fmt.Fprint(stdout, callflags.Usage, variables.Help)
 			return exit.OK
 		}
 		return report(err, stderr)

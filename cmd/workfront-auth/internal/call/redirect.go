@@ -24,7 +24,7 @@ var harmlessHeaders = []string{"Range", "Accept", "Accept-Charset", "Accept-Enco
 // it get a Referer, which would hold the query.
 func (j *job) checkRedirect(next *http.Request, via []*http.Request) error {
 	switch {
-	case j.effect != read, j.request.ContentLength > 0, intent.Of(j.request.Request).Credential:
+	case !j.reads(), j.request.ContentLength > 0, intent.Of(j.request.Request).Credential:
 		return http.ErrUseLastResponse
 	case len(via) >= maxRedirects:
 		return errRedirects

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/answer"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
 	"github.com/workfrontauth/workfrontauth/internal/layer/resume"
@@ -30,7 +31,7 @@ type schedule struct {
 
 // An outcome is how one try ended.
 type outcome struct {
-	answer  answer        // zero if there was no response
+	receipt               // zero if there was no response
 	err     error         // the command's error if this try is its last
 	passing bool          // whether another try is safe, and could help
 	wait    time.Duration // the wait before that
@@ -58,19 +59,19 @@ func (c schedule) waitAfter(header http.Header) time.Duration {
 // Only the last answer is passed on. It returns that, and the command's error.
 //
 // This is apart from the library's own retries, which count 429s if they are limited.
-func (s *sender) send(retries int) (answer, error) {
+func (s *sender) send(retries int) (receipt, error) {
 	ctx := s.request.Context()
 	deadline, _ := ctx.Deadline()
-	c := schedule{deadline, retries, firstWait, s.effect == read && !s.request.asksForEvents()}
+	c := schedule{deadline, retries, firstWait, s.reads() && !s.request.AsksForEvents()}
 	for ; ; c.left, c.backoff = c.left-1, min(2*c.backoff, longestWait) {
 		w := newWatchdog(ctx, s.sent, c.cutsUntil())
 		o := s.try(w, c)
 		c.mayCut = !w.end() && c.mayCut
 		switch {
 		case !o.passing || c.left == 0 || ctx.Err() != nil:
-			return o.answer, o.err
+			return o.receipt, o.err
 		case !c.allows(o.wait):
-			return o.answer, fmt.Errorf("%w; it was not retried, as the wait of %v would pass the -timeout", o.err, o.wait.Round(time.Second))
+			return o.receipt, fmt.Errorf("%w; it was not retried, as the wait of %v would pass the -timeout", o.err, o.wait.Round(time.Second))
 		case s.meter != nil:
 			cause := strings.ReplaceAll(redact.OneLine(o.err.Error()), "workfrontauth: ", "")
 			fmt.Fprintf(s.meter, "workfront-auth: %s; retrying in %v\n", cause, o.wait.Round(time.Second))
@@ -78,7 +79,7 @@ func (s *sender) send(retries int) (answer, error) {
 		select {
 		case <-time.After(o.wait):
 		case <-ctx.Done():
-			return answer{}, fault.NotApplied(context.Cause(ctx))
+			return receipt{}, fault.NotApplied(context.Cause(ctx))
 		}
 	}
 }
@@ -90,35 +91,33 @@ func (s *sender) try(w *watchdog, c schedule) outcome {
 		if errors.Is(context.Cause(w.ctx), errSilence) {
 			err = errSilence // The layers between may have worded it as a cancellation.
 		}
-		return outcome{err: s.effect.afterError(err), passing: s.effect.mayRepeatAfter(err), wait: c.waitAfter(exchange.Header(err))}
+		return outcome{err: answer.VerdictWithout(s.request.Effect, err), passing: s.mayRepeatAfter(err), wait: c.waitAfter(exchange.Header(err))}
 	}
 	if !s.savesToFile() || resume.IsEventStream(resp) {
 		w.disarm() // What has been printed cannot be taken back, and a stream may rightly be silent.
 	}
-	o := outcome{answer: answer{status: resp.StatusCode}, wait: c.backoff}
-	if o.passing = s.effect == read && resp.StatusCode >= http.StatusInternalServerError; o.passing {
+	o := outcome{wait: c.backoff}
+	if o.passing = s.reads() && resp.StatusCode >= http.StatusInternalServerError; o.passing {
 		o.wait = c.waitAfter(resp.Header)
 	}
 	if o.passing && c.allows(o.wait) {
+		o.Status = resp.StatusCode
 		_ = resp.Body.Close()
 	} else {
-		o.answer = s.receive(resp)
-		o.passing = o.passing || s.effect == read && o.answer.mayRefetch
+		o.receipt = s.receive(resp)
+		o.passing = o.passing || s.reads() && o.mayRefetch
 	}
-	o.err = s.effect.afterAnswer(o.answer)
+	o.err = o.Verdict(s.request.Effect)
 	return o
 }
 
 // mayRepeatAfter reports whether another try after err is safe, and could help.
-func (e effect) mayRepeatAfter(err error) bool {
+func (j *job) mayRepeatAfter(err error) bool {
 	switch {
-	case e != read && !errors.Is(err, workfrontauth.ErrNotApplied), exchange.IsLasting(err), errors.As(err, new(lastingError)), errors.Is(err, signin.ErrRedirected):
+	case !j.reads() && !errors.Is(err, workfrontauth.ErrNotApplied), exchange.IsLasting(err), errors.As(err, new(lastingError)), errors.Is(err, signin.ErrRedirected):
 		return false
 	case errors.As(err, new(*workfrontauth.ExchangeError)): // The token service is down.
 		return true
 	}
 	return !delivery.IsLasting(err)
 }
-
-// A lastingError is a failure of the command's own that would only come again.
-type lastingError struct{ error }

@@ -5,13 +5,11 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"os"
 	"slices"
 	"strings"
 
-	"golang.org/x/term"
-
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/request"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/senttokens"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
 	"github.com/workfrontauth/workfrontauth/internal/credential/sunset"
@@ -52,7 +50,7 @@ func warn(stderr io.Writer, text string) { fmt.Fprintln(stderr, "workfront-auth:
 // a person at a terminal, or if a misspelt or empty variable suggests that the move
 // to Server-to-Server has failed. Otherwise cron would mail them after each success.
 func cutOffNotice(cfg workfrontauth.Config, stderr io.Writer) (lines []string) {
-	if !hasJWTApplication(cfg) {
+	if !request.HasJWTApplication(cfg) {
 		return nil
 	}
 	for _, m := range variables.Misspellings() {
@@ -64,9 +62,4 @@ func cutOffNotice(cfg workfrontauth.Config, stderr io.Writer) (lines []string) {
 		return nil
 	}
 	return append(lines, sunset.Notice)
-}
-
-func isTerminal(w io.Writer) bool {
-	f, ok := w.(*os.File)
-	return ok && term.IsTerminal(int(f.Fd()))
 }

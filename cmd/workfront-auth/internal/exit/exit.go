@@ -28,3 +28,6 @@ func Status(err error) int {
 	}
 	return OK
 }
+
+// Misused returns an error that leads to the status Misuse.
+func Misused(text string) error { return With(Misuse, text) }

@@ -1,0 +1,58 @@
+package request
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/workfrontauth/workfrontauth/internal/test/testkit"
+)
+
+func wantOneWarning(t *testing.T, stdin, args, says string) {
+	t.Helper()
+	_, warnings, err := build(t, stdin, with(task, args)...)
+	if testkit.Must(warnings, err)(t); !strings.Contains(warnings, says) || strings.Contains(warnings, "\n") || says == "" && warnings != "" {
+		t.Errorf("%q warns %q, want %q", args, warnings, says)
+	}
+	testkit.Omits(t, warnings, "private")
+}
+
+func TestWhatAShellDidToAParameterGetsAWarning(t *testing.T) {
+	for says, params := range map[string][]string{
+		"single quotes": {"24268LIMIT=2000", "24268FIRST=0", "a=24268TODAY", "a=24268TODAYbm-1m", "a=24268NOW", "a=24268USER.ID",
+			"LIMIT=100", `\$\=100`, `\$\$LIMIT=100`, `a=\$\`, "a=TODAY", "a=NOW", "a=USER.ID", "a=TODAY-7d", `updates={"a": "24268TODAY"}`},
+		"dropped its double quotes": {"updates={name:private b}", "updates=[{ID:4c78821c}]", `updates={"a":1,b:[x]}`, "updates='{a:1}'", "filters={a:10:30}"},
+		"(CR)":                      {"ID=private\r", "ID=1\r\n2\r", "updates={\"ID\":\"1\r\"}"},
+		"": {"name=TODAY only", "name=2027 NOW", `description=a\nb`, "description=a\r\nb", "name=FIRST", "name=NOWHERE", "$$LIMIT=5", "a=$$TODAY-7d", "a=$$USER.ID",
+			"name={a:b}", `updates={name:"a b",n:-1.5,x : null,ids:['a',true]}`, `updates={"a":"say \"b\", c:d"}`, "name=$5 \\ 2"},
+	} {
+		for _, p := range params {
+			for _, flag := range []string{"?", "-d|", "-G|-d|", "--data-urlencode|", "-F|"} {
+				wantOneWarning(t, "", flag+p, says)
+			}
+			name, value, _ := strings.Cut(p, "=")
+			wantOneWarning(t, value, "--data-urlencode|"+name+"@-", "") // No shell has touched a file.
+		}
+	}
+}
+
+func TestWhatAShellDidToABodyGetsAWarning(t *testing.T) {
+	for args, says := range map[string]string{
+		"-d|{name:private b}": "dropped its double quotes", "-d|{a:1}": "dropped", "-HContent-Type: application/json|-d|'{a:b}'": "not valid",
+		"-d|{\"ID\":\"1\r\"}": "(CR)", `-d|{"a":"24268TODAY"}`: "single quotes", "-d|'{status:CPL}'": "neither a form", "-d|'{a:b=c}'": "neither a form",
+		`-d|{"name":"a b"}`: "", "-HContent-Type: text/plain|-d|{a:TODAY\r": "", "-d|ids[]=1": "",
+	} {
+		wantOneWarning(t, "", args, says)
+	}
+	for _, file := range []string{"// private\n{}\n", "```json\r\n{\"a\":\"b=c\"}\r\n```\r\n", "/* a */ [1]"} {
+		wantOneWarning(t, file, "-d@-", "neither a form")
+	}
+}
+
+func TestNameThatStartsWithAQuoteGetsAWarning(t *testing.T) {
+	for _, args := range []string{"?'a=private'", "-d|'a=private'", "-G|-d|b=1&'a=1", "--data-urlencode|'status=private'", "--data-urlencode|'a@-", "-F|'a=1'", "-F|'a=@-", "-H|'A:1'"} {
+		wantOneWarning(t, "1", args, "starts with a single quote")
+	}
+	for _, args := range []string{"-d|a='b'", "--data-urlencode|DE:Bob's='b'", "-d@-"} {
+		wantOneWarning(t, "'a=1'", args, "")
+	}
+}

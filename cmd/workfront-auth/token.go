@@ -1,10 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
+	"slices"
 
 	"github.com/workfrontauth/workfrontauth"
 )
@@ -54,13 +57,14 @@ func headerLines(ctx context.Context, transport *workfrontauth.Transport, url st
 		return "", err
 	}
 	defer resp.Body.Close()
-	for _, name := range []string{"sessionID", "Authorization", "x-api-key", "x-gw-ims-org-id"} { // These are Adobe's spellings.
-		if value := resp.Header.Get(name); value != "" {
-			lines += fmt.Sprintf("%s: %s\n", name, value)
-		}
+	for _, name := range slices.Sorted(maps.Keys(resp.Header)) {
+		lines += fmt.Sprintf("%s: %s\n", cmp.Or(adobeSpellings[name], name), resp.Header.Get(name))
 	}
 	return lines, nil
 }
+
+// adobeSpellings has the names that Adobe's guides spell in another way than Go does.
+var adobeSpellings = map[string]string{"Sessionid": "sessionID", "X-Api-Key": "x-api-key", "X-Gw-Ims-Org-Id": "x-gw-ims-org-id"}
 
 // A mirror sends nothing, and answers with the request's own headers.
 type mirror struct{}

@@ -2,6 +2,7 @@ package request
 
 import (
 	"iter"
+	"net/url"
 	"strings"
 )
 
@@ -28,42 +29,17 @@ func decodeOnly(encoded string, isWanted func(name string) bool) iter.Seq[param]
 
 const hexDigits = "0123456789ABCDEF"
 
-// hexValue returns the value of a hex digit, or -1.
-func hexValue(c byte) int {
-	switch {
-	case '0' <= c && c <= '9':
-		return int(c - '0')
-	case 'a' <= c && c <= 'f':
-		return int(c-'a') + 10
-	case 'A' <= c && c <= 'F':
-		return int(c-'A') + 10
-	}
-	return -1
-}
+func isHex(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c && c <= 'f' || 'A' <= c && c <= 'F' }
 
-func startsWithEscape(s string) bool {
-	return len(s) > 2 && s[0] == '%' && hexValue(s[1]) >= 0 && hexValue(s[2]) >= 0
-}
+func startsWithEscape(s string) bool { return len(s) > 2 && s[0] == '%' && isHex(s[1]) && isHex(s[2]) }
 
 // unescape decodes s. A % that begins no escape stands for itself.
 func unescape(s string) string {
-	if strings.IndexByte(s, '%') < 0 && strings.IndexByte(s, '+') < 0 {
-		return s
+	plain, err := url.QueryUnescape(s)
+	if err != nil {
+		plain, _ = url.QueryUnescape(formEncoding.escape(s))
 	}
-	var out strings.Builder
-	out.Grow(len(s))
-	for i := 0; i < len(s); i++ {
-		switch c := s[i]; {
-		case c == '+':
-			out.WriteByte(' ')
-		case c == '%' && startsWithEscape(s[i:]):
-			out.WriteByte(byte(hexValue(s[i+1])<<4 | hexValue(s[i+2])))
-			i += 2
-		default:
-			out.WriteByte(c)
-		}
-	}
-	return out.String()
+	return plain
 }
 
 // An encoding says which bytes must be escaped in some part of a request.

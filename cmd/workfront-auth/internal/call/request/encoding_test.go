@@ -22,3 +22,9 @@ func TestEscapingKeepsWhatTheServerDecodes(t *testing.T) {
 		}
 	}
 }
+
+func TestPercentThatBeginsNoEscapeStandsForItself(t *testing.T) {
+	for encoded, want := range map[string]string{"50%": "50%", "%%41+%4;%zz%2b": "%A %4;%zz+", "%e9%": "\xe9%"} {
+		testkit.Equal(t, encoded, unescape(encoded), want)
+	}
+}

@@ -301,6 +301,21 @@ func Example_httpmock() {
 	// Output: 200 {"data":[]}
 }
 
+// The fake tenant can answer what a mock does not, such as the request for a token.
+func Example_httpmockBesideFakeTenant() {
+	tenant, mock := workfronttest.NewTenant(nil), httpmock.NewMockTransport()
+	cfg := tenant.ServerToServerConfig()
+	cfg.Base, cfg.Retry.MaxAttempts = mock, 1
+	mock.RegisterNoResponder(tenant.RoundTrip)
+	mock.RegisterResponder("GET", "/attask/api/v22.0/project/search", httpmock.NewStringResponder(200, `{"data":[]}`))
+	client, err := workfrontauth.NewClient(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	show(client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/search"))
+	// Output: 200 {"data":[]}
+}
+
 // The fake tenant can be httpmock's responder, for code that uses
 // http.DefaultTransport.
 func Example_httpmockWithFakeTenant() {

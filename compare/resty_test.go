@@ -18,6 +18,17 @@ import (
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
+// A REST wrapper takes the library's client. Resty does not retry unless it is told to.
+func Example_resty() {
+	cfg := workfronttest.NewTenant(Answer(`{"data":[]}`)).ServerToServerConfig()
+	client := must(workfrontauth.NewClient(cfg))
+
+	rest := resty.NewWithClient(client).SetBaseURL(cfg.BaseURL() + "/attask/api/v22.0")
+	resp, err := rest.R().SetQueryParam("status", "CUR").Get("/project/search")
+	fmt.Println(resp, err)
+	// Output: {"data":[]} <nil>
+}
+
 func TestResty(t *testing.T) {
 	type project struct{ ID, Name string }
 	var (

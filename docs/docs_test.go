@@ -16,7 +16,7 @@ import (
 func TestGoCodeInTheDocsIsFromTheExamples(t *testing.T) {
 	squeeze := func(s string) string { return strings.Join(strings.Fields(s), " ") }
 	var examples string
-	for _, file := range append(Must(filepath.Glob("../examples/*_test.go"))(t), "../example_test.go", "../examples/job/main.go", "../compare/mcp_test.go") {
+	for _, file := range append(Must(filepath.Glob("../examples/*_test.go"))(t), "../example_test.go", "../examples/job/main.go", "../compare/mcp_test.go", "../compare/resty_test.go") {
 		examples += squeeze(string(Must(os.ReadFile(file))(t)))
 	}
 	blocks := 0

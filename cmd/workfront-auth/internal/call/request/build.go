@@ -16,7 +16,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
 )
 
-// Build returns the request that opts Describe, under ctx. The files that it opens stay
+// Build returns the request that opts describe, under ctx. The files that it opens stay
 // open until ctx ends. A dry run needs only the Domain of cfg.
 func Build(ctx context.Context, opts flags.Options, cfg workfrontauth.Config, stdin io.Reader) (*Request, error) {
 	b := &builder{Options: opts, ctx: ctx, stdin: stdin}

@@ -102,7 +102,8 @@ type Config struct {
 	//
 	// Base sees the secret and the token. It must not retry, because it could
 	// repeat a write. It must not follow redirects, because it could take the
-	// token to another host. It should pass on the request's context.
+	// token to another host. It should pass on the request's context. It should
+	// allow three connections to the token service, as attempts there may overlap.
 	Base http.RoundTripper
 
 	// Logger, if set, is told of exchanges, retries and warnings. Each line names

@@ -26,7 +26,8 @@ import (
 //
 // [Config.Base] may refuse a request with an error that wraps ErrNotApplied, as a
 // circuit breaker would. If the request had no connection, that attempt counts as
-// never sent, and the call is not retried.
+// never sent, and the call is not retried. A read's first attempt is not watched
+// for a connection, so there Base is taken at its word.
 //
 // Use ErrNotApplied only for writes. A read may match it even if it was sent.
 //

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/workfrontauth/workfrontauth/internal/credential/sunset"
+	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
 	"github.com/workfrontauth/workfrontauth/internal/layer/limiter"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/request/intent"
@@ -67,10 +68,17 @@ func (t *Transport) forward(req *http.Request) (*http.Response, error) {
 
 // pass sends a request that gets no token.
 func (t *Transport) pass(req *http.Request) (*http.Response, error) {
-	if req.Response == nil {
-		return t.base.RoundTrip(req)
+	var next http.RoundTripper = &t.base
+	if req.Response != nil { // Its call may have begun with the token.
+		next = t.tokenlessHops
 	}
-	return t.tokenlessHops.RoundTrip(req) // Its call may have begun with the token.
+	resp, err := next.RoundTrip(req)
+	if err != nil {
+		if hidden := delivery.HideLogin(req.URL, err); hidden.Error() != err.Error() {
+			err = delivery.AdviseOnLogin(hidden)
+		}
+	}
+	return resp, err
 }
 
 // warnOfSession logs the first call to the tenant that has a session which is not ours.

@@ -184,3 +184,22 @@ func TestRetryGetsPastOneSilence(t *testing.T) {
 		})
 	}
 }
+
+func TestShortRetryAfterOfTheTokenServiceThatPassesTheTimeout(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+		start := time.Now()
+		failFor(time.Hour, tenant, true, Status(503, "Retry-After", "25"))
+		_, stderr := command(t, 1, "call", "/t", "--retry=3", "-timeout=20s")
+		Contains(t, stderr, "wait of 25s would pass the -timeout")
+		Equal(t, "time", time.Since(start), 0)
+	})
+}
+
+func TestRetryObeysWhatASecondFetchWasTold(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+		start := time.Now()
+		failFor(time.Hour, tenant, false, InTurn(breaksOff, Status(503, "Retry-After", "120"), Status(200)))
+		command(t, 0, "call", "/t", "--retry=1", "-o", "new")
+		Equal(t, "time", time.Since(start).Truncate(time.Second), 2*time.Minute)
+	})
+}

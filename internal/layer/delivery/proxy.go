@@ -29,9 +29,9 @@ func malformedLogin() string {
 	return ""
 }
 
-// hideLogin replaces the text of a failure to connect to u through a proxy, if that text
+// HideLogin replaces the text of a failure to connect to u through a proxy, if that text
 // may hold a part of the login. It goes by the words, as Base may have dropped the type.
-func hideLogin(u *url.URL, err error) error {
+func HideLogin(u *url.URL, err error) error {
 	if text := err.Error(); (strings.Contains(text, "proxyconnect ") || strings.Contains(text, "socks connect ")) && malformedLogin() != "" {
 		return fault.Reword(err, "cannot connect to "+u.Host+" through a proxy")
 	}

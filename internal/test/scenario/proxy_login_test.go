@@ -88,6 +88,15 @@ func TestMalformedProxyLoginIsNamedAndNotQuoted(t *testing.T) {
 	}
 }
 
+func TestProxyLoginIsHiddenFromACallThatGetsNoToken(t *testing.T) {
+	base := behindProxy(t, func(_ context.Context, addr string) error { return errors.New(addr) }, "HTTPS_PROXY", "http://alice:4711#hunter@proxy.test:8080")
+	for _, url := range []string{"https://files.example.com", Acme + "?apiKey=own"} {
+		err := Get(ServerGrant.Mock(t).ClientVia(Acme, base), url).Err
+		WantError(t, err, "through a proxy", "HTTPS_PROXY is malformed")
+		Omits(t, err.Error(), "alice", "4711")
+	}
+}
+
 func TestMalformedProxyLoginHidesNoOtherCause(t *testing.T) {
 	behindProxy(t, nil, "HTTPS_PROXY", "http://alice:4711#hunter@proxy.test:8080")
 	for _, cause := range []error{

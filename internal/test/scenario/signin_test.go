@@ -230,3 +230,31 @@ func TestSignInPageWhileNoNewTokenComes(t *testing.T) {
 		})
 	}
 }
+
+func TestRefusedDownloadsHoldNoSlotsThroughAnOutageOfTheTokenService(t *testing.T) {
+	for name, outage := range map[string]httpmock.Responder{"503s": Status(503), "silence": Hang} {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			defer time.Sleep(time.Minute)
+			m, endsAt := g.Mock(t), time.Now().Add(5*time.Minute)
+			m.Cfg.MaxConcurrent, m.API = 1, redirecting
+			m.Exchange = InTurn(m.Exchange, func(req *http.Request) (*http.Response, error) {
+				if time.Now().Before(endsAt) {
+					return outage(req)
+				}
+				return m.Issue(`"expires_in":3600`)(req)
+			})
+			client, transport := withTokenOfAge(t, m, oldAge)
+			WantError(t, Get(client, via(Core, signInPage)).Err, "could not be tried with a new token")
+			for time.Now().Before(endsAt) {
+				start := time.Now()
+				WantError(t, Get(client, via(Core, signInPage)).Err, "sign-in page")
+				Equal(t, "the time that it holds its slot", time.Since(start), 0)
+				time.Sleep(time.Second)
+			}
+			time.Sleep(time.Minute)
+			Post(client, Core).Want(t, 200)
+			time.Sleep(time.Second)
+			Equal(t, "the token is replaced in the end", Must(transport.TokenSource().Token())(t).AccessToken != "session-1", true)
+		})
+	}
+}

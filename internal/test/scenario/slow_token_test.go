@@ -3,6 +3,7 @@ package scenario_test
 import (
 	"context"
 	"crypto"
+	"crypto/x509"
 	"fmt"
 	"io"
 	"log/slog"
@@ -49,15 +50,16 @@ func TestAttemptsAtAToken(t *testing.T) {
 		starts, end string // in whole seconds
 		says        string
 	}{
-		"silent twice":                   {[]httpmock.Responder{Hang, Hang, token}, "0 10 20", "20", ""},
-		"silent for good":                {[]httpmock.Responder{Hang}, "0 10 20", "27", "no answer in time"},
-		"an answer after 20 seconds":     {[]httpmock.Responder{Slow(21*time.Second, token), Hang}, "0 10 20", "27", "no answer in time"},
-		"a token beside an outage":       {[]httpmock.Responder{Slow(12*time.Second, token), busy("3600")}, "0 10", "12", ""},
-		"a refusal that comes first":     {[]httpmock.Responder{Slow(12*time.Second, token), Status(400)}, "0 10", "10", "400"},
-		"a late refusal":                 {[]httpmock.Responder{Slow(12*time.Second, Status(400)), Hang}, "0 10", "12", "400"},
-		"a late Retry-After":             {[]httpmock.Responder{Slow(15*time.Second, busy("9")), Hang, token}, "0 10 24", "24", ""},
-		"a late Retry-After that is far": {[]httpmock.Responder{Slow(15*time.Second, busy("50")), Hang, token}, "0 10", "27", "503"},
-		"silence after an outage":        {[]httpmock.Responder{busy("9"), Hang}, "0 9 19", "27", "no answer in time"},
+		"silent twice":                    {[]httpmock.Responder{Hang, Hang, token}, "0 10 20", "20", ""},
+		"silent for good":                 {[]httpmock.Responder{Hang}, "0 10 20", "27", "no answer in time"},
+		"an answer after 20 seconds":      {[]httpmock.Responder{Slow(21*time.Second, token), Hang}, "0 10 20", "27", "no answer in time"},
+		"a token beside an outage":        {[]httpmock.Responder{Slow(12*time.Second, token), busy("3600")}, "0 10", "12", ""},
+		"a refusal that comes first":      {[]httpmock.Responder{Slow(12*time.Second, token), Status(400)}, "0 10", "10", "400"},
+		"a late refusal":                  {[]httpmock.Responder{Slow(12*time.Second, Status(400)), Hang}, "0 10", "12", "400"},
+		"a late Retry-After":              {[]httpmock.Responder{Slow(15*time.Second, busy("9")), Hang, token}, "0 10 24", "24", ""},
+		"a late Retry-After that is far":  {[]httpmock.Responder{Slow(15*time.Second, busy("50")), Hang, token}, "0 10", "27", "503"},
+		"a bad certificate after silence": {[]httpmock.Responder{Hang, httpmock.NewErrorResponder(x509.UnknownAuthorityError{})}, "0 10", "20", "unknown authority"},
+		"silence after an outage":         {[]httpmock.Responder{busy("9"), Hang}, "0 9 19", "27", "no answer in time"},
 	} {
 		EachGrant(t, name, func(t *testing.T, g Grant) {
 			defer time.Sleep(time.Minute)

@@ -73,14 +73,15 @@ func (p *post) run(ctx context.Context, req *http.Request, at *stage) (o outcome
 	if err := <-fault.Go(func() error { o = p.try(limited, req.URL, at); return nil }); err != nil {
 		o = outcome{err: err}
 	}
-	o.cutShort = o.resp == nil && ctx.Err() != nil
+	o.timedOut = o.resp == nil && limited.Err() != nil
 	p.count(o.err)
 	p.note(o)
 	return o
 }
 
 // note makes o the result, unless the result so far says more. That is so if it is
-// final, if its Retry-After ends later, or if o was cut short.
+// final or if its Retry-After ends later. It is also so if o ran out of time, since that
+// silence has been noted already or was brief.
 func (p *post) note(o outcome) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -93,7 +94,7 @@ func (p *post) note(o outcome) {
 		return
 	case o.isFinal():
 		p.stop()
-	case quietUntil.Before(p.quietUntil), o.cutShort && p.result.err != nil:
+	case quietUntil.Before(p.quietUntil), o.timedOut && p.result.err != nil:
 		return
 	}
 	p.result, p.quietUntil = o, quietUntil

@@ -28,7 +28,7 @@ type outcome struct {
 	token    *reply.Token
 	err      error
 	resp     *http.Response // the answer's status and header, or nil if there was none
-	cutShort bool           // whether the exchange ended before the attempt's own time was up
+	timedOut bool           // whether the attempt's context ended first
 }
 
 // isFinal reports whether o is a token or a refusal.

@@ -157,6 +157,17 @@ func (c *Cache) reject(s *Session) (charged, denied bool) {
 	return charged, !charged
 }
 
+// retire asks for a session in place of s, outside the ration. If that has been asked
+// before and the latest exchange has failed, it returns that failure.
+func (c *Cache) retire(s *Session) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if s.rejected.Swap(true) {
+		return c.failure.err
+	}
+	return nil
+}
+
 // refund undoes a charge, since the new token helped.
 func (c *Cache) refund() {
 	c.mu.Lock()

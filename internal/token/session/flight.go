@@ -24,6 +24,9 @@ func (f *flight) isOverdue() bool { return time.Now().After(f.end) }
 // start runs an exchange that outlives ctx. The caller holds c.mu.
 func (c *Cache) start(ctx context.Context) {
 	end := time.Now().Add(maxWait)
+	if exit, ok := ctx.Value(exitKey{}).(time.Time); ok && exit.Before(end) {
+		end = exit
+	}
 	ctx, cancel := context.WithDeadline(untraced{context.WithoutCancel(ctx)}, end)
 	f := &flight{end: end.Round(0), done: make(chan struct{})}
 	c.flight = f
@@ -31,6 +34,14 @@ func (c *Cache) start(ctx context.Context) {
 		defer cancel()
 		c.finish(f, c.run(ctx, f))
 	}()
+}
+
+type exitKey struct{}
+
+// WithExit returns a context for the calls of a program that will have ended by exit. An
+// exchange that they start does not wait for a retry that would come after that.
+func WithExit(ctx context.Context, exit time.Time) context.Context {
+	return context.WithValue(ctx, exitKey{}, exit)
 }
 
 // An untraced context has all the values of another but its httptrace hooks. Those

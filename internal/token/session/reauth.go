@@ -93,12 +93,16 @@ func (r *Reauth) after401(s *Session, req *http.Request, resp *http.Response) (*
 // afterSignIn replaces the session s, in which req ended with the error redirected.
 func (r *Reauth) afterSignIn(s *Session, req *http.Request, redirected error) (*http.Response, error) {
 	ctx := req.Context()
-	s.rejected.Store(true)
+	err := r.Sessions.retire(s) // After a failure, a wait would only keep a slot from calls for which s is good.
 	if !r.Reads {
-		r.awaitRepair(ctx)
+		if err == nil {
+			r.awaitRepair(ctx)
+		}
 		return nil, redirected
 	}
-	s, err := r.Sessions.next(ctx)
+	if err == nil {
+		s, err = r.Sessions.next(ctx)
+	}
 	if err == nil {
 		req, err = rewind(req)
 	}

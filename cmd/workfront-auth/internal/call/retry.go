@@ -17,6 +17,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
+	"github.com/workfrontauth/workfrontauth/internal/token/session"
 )
 
 const firstWait, longestWait = time.Second, 15 * time.Second
@@ -60,8 +61,8 @@ func (c schedule) waitAfter(header http.Header) time.Duration {
 //
 // This is apart from the library's own retries, which count 429s if they are limited.
 func (s *sender) send(retries int) (receipt, error) {
-	ctx := s.request.Context()
-	deadline, _ := ctx.Deadline()
+	deadline, _ := s.request.Context().Deadline()
+	ctx := session.WithExit(s.request.Context(), deadline.Add(100*time.Millisecond)) // The -timeout must come first.
 	c := schedule{deadline, retries, firstWait, s.reads() && !s.request.AsksForEvents()}
 	for ; ; c.left, c.backoff = c.left-1, min(2*c.backoff, longestWait) {
 		w := newWatchdog(ctx, s.sent, c.cutsUntil())
@@ -106,6 +107,9 @@ func (s *sender) try(w *watchdog, c schedule) outcome {
 	} else {
 		o.receipt = s.receive(resp)
 		o.passing = o.passing || s.reads() && o.mayRefetch
+		if header := w.outage.Load(); header != nil {
+			o.wait = max(o.wait, c.waitAfter(*header))
+		}
 	}
 	o.err = o.Verdict(s.request.Effect)
 	return o

@@ -23,6 +23,10 @@ type watchdog struct {
 
 	until    time.Time // when it stops cutting
 	disarmed atomic.Bool
+
+	// outage is the header of the latest response, if that was a 5xx. The library
+	// keeps such a response to itself if it was fetching a broken body again.
+	outage atomic.Pointer[http.Header]
 }
 
 // newWatchdog returns a watchdog that cuts until the given time. The caller must call end.
@@ -35,10 +39,18 @@ func newWatchdog(ctx context.Context, next http.RoundTripper, until time.Time) *
 func (w *watchdog) RoundTrip(req *http.Request) (*http.Response, error) {
 	timer := time.AfterFunc(maxSilence, w.cut)
 	resp, err := w.next.RoundTrip(req)
-	if timer.Stop(); err == nil && resp.Body != nil && w.isArmed() {
+	timer.Stop()
+	w.outage.Store(nil)
+	if err != nil {
+		return nil, err
+	}
+	if resp.StatusCode >= http.StatusInternalServerError {
+		w.outage.Store(&resp.Header)
+	}
+	if resp.Body != nil && w.isArmed() {
 		resp.Body = watchedBody{resp.Body, timer}
 	}
-	return resp, err
+	return resp, nil
 }
 
 func (w *watchdog) isArmed() bool { return !w.disarmed.Load() && time.Now().Before(w.until) }

@@ -63,6 +63,7 @@ func simulate(t *testing.T) {
 			fmt.Sprint(o.lost), fmt.Sprint(other.lost), percent(o.ours), o.slowest.Round(time.Second).String())
 	}
 
+	starvationTable(t)
 	deadlineTable(t)
 	randomTable(t)
 
@@ -72,5 +73,23 @@ func simulate(t *testing.T) {
 			o := job.run()
 			row(job.counting, fmt.Sprint(job.replicas), fmt.Sprint(job.workers), fmt.Sprint(o.lost), o.took.Round(time.Second).String(), number(o.perCall), o.coreDelay.String())
 		})
+	}
+}
+
+// starvationTable counts the runs in which calls are lost because a replica gets no slot for 15
+// minutes. Near a tenant, the other replicas refill each slot before a waiting one can try it.
+func starvationTable(t *testing.T) {
+	const runs = 120
+	table("A starved replica", "Network", "MaxConcurrent", "Runs", "Runs that lose calls", "Most calls lost in a run", "Mean capacity used")
+	for _, sc := range []scenario{{network: 5 * ms}, {network: 5 * ms / 2}, {network: 5 * ms / 2, maxConcurrent: 4}, {network: 5 * ms / 2, maxConcurrent: 2}} {
+		sc.median, sc.replicas, sc.workers, sc.calls, sc.limit = 5000*ms, 5, 200, 3000, 10
+		losing, mostLost, used := 0, 0, 0.0
+		for sc.seed = range uint64(runs) {
+			synctest.Test(t, func(*testing.T) {
+				o := sc.run(ours)
+				losing, mostLost, used = losing+min(o.lost, 1), max(mostLost, o.lost), used+o.used/runs
+			})
+		}
+		row(sc.network.String(), fmt.Sprint(sc.maxConcurrent), fmt.Sprint(runs), fmt.Sprint(losing), fmt.Sprint(mostLost), percent(used))
 	}
 }

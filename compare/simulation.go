@@ -23,6 +23,8 @@ type scenario struct {
 	limit                    int           // the tenant's cap
 	network                  time.Duration // each way
 	neighbours               int           // workers with no limiter, who retry a 429 after a second
+	maxConcurrent            int           // for each replica
+	seed                     uint64        // for the service times
 }
 
 // An outcome is what came of a scenario.
@@ -56,10 +58,11 @@ type simulation struct {
 func (sc scenario) run(s side) outcome {
 	sim := &simulation{
 		scenario: sc, began: time.Now(),
-		tenant: &busyTenant{median: sc.median, sigma: 1, limit: sc.limit, network: sc.network, rng: rand.New(rand.NewPCG(1, 0))},
+		tenant: &busyTenant{median: sc.median, sigma: 1, limit: sc.limit, network: sc.network, rng: rand.New(rand.NewPCG(1, sc.seed))},
 		served: make([]int, sc.replicas), lateRejections: make([]int, sc.replicas),
 	}
 	cfg := workfronttest.NewTenant(nil).Config()
+	cfg.MaxConcurrent = sc.maxConcurrent
 
 	var wg sync.WaitGroup
 	for replica := range sc.replicas {

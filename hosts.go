@@ -74,11 +74,9 @@ func (t *Transport) pass(req *http.Request) (*http.Response, error) {
 	}
 	resp, err := next.RoundTrip(req)
 	if err != nil {
-		if hidden := delivery.HideLogin(req.URL, err); hidden.Error() != err.Error() {
-			err = delivery.AdviseOnLogin(hidden)
-		}
+		return nil, delivery.HideLogin(req.URL, err)
 	}
-	return resp, err
+	return resp, nil
 }
 
 // warnOfSession logs the first call to the tenant that has a session which is not ours.

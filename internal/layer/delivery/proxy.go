@@ -29,13 +29,25 @@ func malformedLogin() string {
 	return ""
 }
 
-// HideLogin replaces the text of a failure to connect to u through a proxy, if that text
-// may hold a part of the login. It goes by the words, as Base may have dropped the type.
+// showsLogin reports whether err is a failure to connect through a proxy whose text may hold
+// a part of the login. It goes by the words, as Base may have dropped the type.
+func showsLogin(err error) bool {
+	text := err.Error()
+	return (strings.Contains(text, "proxyconnect ") || strings.Contains(text, "socks connect ")) && malformedLogin() != ""
+}
+
+// withoutLogin replaces the text of such a failure to connect to u.
+func withoutLogin(u *url.URL, err error) error {
+	return fault.Reword(err, "cannot connect to "+u.Host+" through a proxy")
+}
+
+// HideLogin is for the error of a request for u that passes no [Watch]. It leaves
+// err as it is, unless that may show a proxy's login.
 func HideLogin(u *url.URL, err error) error {
-	if text := err.Error(); (strings.Contains(text, "proxyconnect ") || strings.Contains(text, "socks connect ")) && malformedLogin() != "" {
-		return fault.Reword(err, "cannot connect to "+u.Host+" through a proxy")
+	if !showsLogin(err) {
+		return err
 	}
-	return err
+	return AdviseOnLogin(withoutLogin(u, err))
 }
 
 // AdviseOnLogin adds advice to a failure to connect, if a proxy's login is malformed. That

@@ -79,7 +79,9 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 // marked as unsent stays so, except in row 2.
 func judge(ctx context.Context, u *url.URL, conns connections, err error) attempt.Error {
 	e := attempt.ErrorOf(err)
-	e.Err = HideLogin(u, e.Err)
+	if showsLogin(e.Err) {
+		e.Err = withoutLogin(u, e.Err)
+	}
 	switch {
 	case conns.got == 0 && fault.Claims(err) && !fault.Claims(context.Cause(ctx)): // row 0
 		e.Unsent, e.Barred, e.Final = true, true, e.Final || IsLasting(err)

@@ -148,10 +148,14 @@ func unescape(s string) string {
 	return s
 }
 
+// StartsWithEscape reports whether s starts with a % and two hex digits.
+func StartsWithEscape(s string) bool { return len(s) > 2 && s[0] == '%' && isHex(s[1]) && isHex(s[2]) }
+
+func isHex(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c && c <= 'f' || 'A' <= c && c <= 'F' }
+
 func hasBadEscape(s string) bool {
-	isHex := func(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c && c <= 'f' || 'A' <= c && c <= 'F' }
 	for i := strings.IndexByte(s, '%'); 0 <= i && i < len(s); i++ {
-		if s[i] == '%' && (i+2 >= len(s) || !isHex(s[i+1]) || !isHex(s[i+2])) {
+		if s[i] == '%' && !StartsWithEscape(s[i:]) {
 			return true
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"strings"
 )
 
 // A lastingError is a failure of the command's own that would only come again.
@@ -18,6 +19,9 @@ func withoutPath(err error) error {
 	}
 	return err
 }
+
+// withoutPrefix returns the library's words for a line that has the command's own prefix.
+func withoutPrefix(text string) string { return strings.ReplaceAll(text, "workfrontauth: ", "") }
 
 // unsaved returns the flaw of an answer whose body could not be written.
 func unsaved(err error) string { return "its body cannot be saved: " + withoutPath(err).Error() }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
@@ -67,14 +66,15 @@ func (s *sender) send(retries int) (receipt, error) {
 	for ; ; c.left, c.backoff = c.left-1, min(2*c.backoff, longestWait) {
 		w := newWatchdog(ctx, s.sent, c.cutsUntil())
 		o := s.try(w, c)
-		c.mayCut = !w.end() && c.mayCut
+		w.end()
+		c.mayCut = c.mayCut && !w.hasCut()
 		switch {
 		case !o.passing || c.left == 0 || ctx.Err() != nil:
 			return o.receipt, o.err
 		case !c.allows(o.wait):
 			return o.receipt, fmt.Errorf("%w; it was not retried, as the wait of %v would pass the -timeout", o.err, o.wait.Round(time.Second))
 		case s.meter != nil:
-			cause := strings.ReplaceAll(redact.OneLine(o.err.Error()), "workfrontauth: ", "")
+			cause := withoutPrefix(redact.OneLine(o.err.Error()))
 			fmt.Fprintf(s.meter, "workfront-auth: %s; retrying in %v\n", cause, o.wait.Round(time.Second))
 		}
 		select {
@@ -89,7 +89,7 @@ func (s *sender) send(retries int) (receipt, error) {
 func (s *sender) try(w *watchdog, c schedule) outcome {
 	resp, err := s.fetch(w)
 	if err != nil {
-		if errors.Is(context.Cause(w.ctx), errSilence) {
+		if w.hasCut() {
 			err = errSilence // The layers between may have worded it as a cancellation.
 		}
 		return outcome{err: answer.VerdictWithout(s.request.Effect, err), passing: s.mayRepeatAfter(err), wait: c.waitAfter(exchange.Header(err))}
@@ -97,21 +97,15 @@ func (s *sender) try(w *watchdog, c schedule) outcome {
 	if !s.savesToFile() || resume.IsEventStream(resp) {
 		w.disarm() // What has been printed cannot be taken back, and a stream may rightly be silent.
 	}
-	o := outcome{wait: c.backoff}
-	if o.passing = s.reads() && resp.StatusCode >= http.StatusInternalServerError; o.passing {
-		o.wait = c.waitAfter(resp.Header)
-	}
-	if o.passing && c.allows(o.wait) {
+	o := outcome{passing: s.reads() && resp.StatusCode >= http.StatusInternalServerError}
+	if o.passing && c.allows(c.waitAfter(resp.Header)) {
 		o.Status = resp.StatusCode
 		_ = resp.Body.Close()
 	} else {
 		o.receipt = s.receive(resp)
 		o.passing = o.passing || s.reads() && o.mayRefetch
-		if header := w.outage.Load(); header != nil {
-			o.wait = max(o.wait, c.waitAfter(*header))
-		}
 	}
-	o.err = o.Verdict(s.request.Effect)
+	o.err, o.wait = o.Verdict(s.request.Effect), c.waitAfter(w.outageHeader())
 	return o
 }
 

@@ -40,7 +40,7 @@ func (w warnings) Handle(_ context.Context, r slog.Record) error {
 	for attr := range r.Attrs {
 		line += "; " + attr.String()
 	}
-	warn(w.stderr, w.sent.Redact(strings.ReplaceAll(line, "workfrontauth: ", "")))
+	warn(w.stderr, w.sent.Redact(withoutPrefix(line)))
 	return nil
 }
 

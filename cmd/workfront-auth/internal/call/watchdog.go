@@ -23,10 +23,7 @@ type watchdog struct {
 
 	until    time.Time // when it stops cutting
 	disarmed atomic.Bool
-
-	// outage is the header of the latest response, if that was a 5xx. The library
-	// keeps such a response to itself if it was fetching a broken body again.
-	outage atomic.Pointer[http.Header]
+	outage   atomic.Pointer[http.Header]
 }
 
 // newWatchdog returns a watchdog that cuts until the given time. The caller must call end.
@@ -64,10 +61,18 @@ func (w *watchdog) cut() {
 // disarm lets the rest of the try be silent for any time.
 func (w *watchdog) disarm() { w.disarmed.Store(true) }
 
-// end ends the try, and reports whether it had been cut.
-func (w *watchdog) end() bool {
-	w.cancel(nil)
-	return errors.Is(context.Cause(w.ctx), errSilence)
+func (w *watchdog) hasCut() bool { return errors.Is(context.Cause(w.ctx), errSilence) }
+
+// end ends the try.
+func (w *watchdog) end() { w.cancel(nil) }
+
+// outageHeader returns the header of the latest response if that was a 5xx, and otherwise nil.
+// The library keeps such a response to itself if it was fetching a broken body again.
+func (w *watchdog) outageHeader() http.Header {
+	if header := w.outage.Load(); header != nil {
+		return *header
+	}
+	return nil
 }
 
 // A watchedBody runs a timer during each Read.

@@ -4,6 +4,8 @@ import (
 	"iter"
 	"net/url"
 	"strings"
+
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 )
 
 // A param is a parameter as the server decodes it.
@@ -28,10 +30,6 @@ func decodeOnly(encoded string, isWanted func(name string) bool) iter.Seq[param]
 }
 
 const hexDigits = "0123456789ABCDEF"
-
-func isHex(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c && c <= 'f' || 'A' <= c && c <= 'F' }
-
-func startsWithEscape(s string) bool { return len(s) > 2 && s[0] == '%' && isHex(s[1]) && isHex(s[2]) }
 
 // unescape decodes s. A % that begins no escape stands for itself.
 func unescape(s string) string {
@@ -67,7 +65,7 @@ func allBut(bare string, keepsEscapes bool) *encoding {
 }
 
 func (e *encoding) escape(s string) string {
-	needsEscape := func(i int) bool { return e.isBad[s[i]] && (!e.keepsEscapes || !startsWithEscape(s[i:])) }
+	needsEscape := func(i int) bool { return e.isBad[s[i]] && (!e.keepsEscapes || !intent.StartsWithEscape(s[i:])) }
 	size := len(s)
 	for i := range len(s) {
 		if needsEscape(i) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/content"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 )
 
 // A chunk is a part of a query or a form. An & stands between one and the next.
@@ -36,7 +37,9 @@ func join(chunks []chunk) string {
 const useEncode = "pass the value with --data-urlencode 'name=value', and add -G to put it in the query"
 
 // isWildcard reports whether value is a search term such as %2026%, which begins like an escape.
-func isWildcard(value string) bool { return startsWithEscape(value) && strings.HasSuffix(value, "%") }
+func isWildcard(value string) bool {
+	return intent.StartsWithEscape(value) && strings.HasSuffix(value, "%")
+}
 
 // vet looks at a query or a form for text that the server would not decode as its
 // user meant. It refuses such text for the core API, and otherwise warns, as

@@ -114,6 +114,9 @@ func (b *body) wait(ctx context.Context, err error) bool {
 
 // fetch sends the read again. A failure is final, as it has had its own retries.
 func (b *body) fetch(ctx context.Context) (resp *http.Response, ok bool) {
+	if b.req.Header == nil {
+		b.req.Header = http.Header{}
+	}
 	again, err := replay.Again(b.req.WithContext(ctx))
 	if err == nil {
 		resp, err = b.layer.Next.RoundTrip(attempt.With(again, attempt.History{Retry: true}))

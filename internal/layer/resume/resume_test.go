@@ -248,10 +248,12 @@ func TestRequestThatIsReusedEarlyIsSentAsItWas(t *testing.T) {
 		req := Request(t.Context(), t, http.MethodGet, Acme+"?page=1", nil)
 		resp := Must(s.client(0, s.sends("abc!"), func(again *http.Request) (*http.Response, error) {
 			Equal(t, "request", again.Method+" "+again.URL.RawQuery, "GET page=1")
+			Equal(t, "its header is empty, and not nil", again.Header != nil && len(again.Header) == 0, true)
 			return s.sends("abcdef")(again)
 		}).Do(req))(t)
 		defer resp.Body.Close()
 		req.Method, req.URL.RawQuery = http.MethodDelete, "page=2"
+		req.Header.Set("Wf-Userid", "second")
 		Equal(t, "body", string(Must(io.ReadAll(resp.Body))(t)), "abcdef")
 	})
 }

@@ -42,8 +42,8 @@ type Reauth struct {
 	Log      *slog.Logger
 	Reads    bool // whether the requests change nothing
 
-	// Next returns the layer that sends with the token of one session.
-	Next func(oauth2.TokenSource) http.RoundTripper
+	// Next sends a request with the token of one session.
+	Next func(oauth2.TokenSource, *http.Request) (*http.Response, error)
 }
 
 // Counts are the totals of the requests that [Reauth] sends.
@@ -168,7 +168,7 @@ func (r *Reauth) replay(req *http.Request, old *Session) (*http.Response, error)
 }
 
 func (r *Reauth) send(s *Session, req *http.Request, again bool) (*http.Response, error) {
-	resp, err := r.Next(s.cache).RoundTrip(req)
+	resp, err := r.Next(s.cache, req)
 	if abandoned := attempt.ErrorOf(err).Unsent && req.Context().Err() != nil; again && !abandoned {
 		r.Counts.Retries.Add(1)
 	}

@@ -26,8 +26,8 @@ import (
 //
 // [Config.Base] may refuse a request with an error that wraps ErrNotApplied, as a
 // circuit breaker would. If the request had no connection, that attempt counts as
-// never sent, and the call is not retried. A read's first attempt is not watched
-// for a connection, so there Base is taken at its word.
+// never sent, and the call is not retried. If it had one, the error counts as any
+// other would.
 //
 // Use ErrNotApplied only for writes. A read may match it even if it was sent.
 //

@@ -33,7 +33,7 @@ type tracker struct {
 type connections struct {
 	asked, got int
 	addr       string // the address that it asked for last
-	untraced   bool   // whether nothing was counted
+	onlyGot    bool   // whether asked and addr are unknown
 }
 
 // waiting reports whether the request asked for a connection and has had none.
@@ -66,11 +66,16 @@ func (t *tracker) gotConn(info httptrace.GotConnInfo) {
 	switch {
 	case t.stoppedWaiting:
 		t.late = info.Conn
-	case info.Conn != nil && info.Conn.RemoteAddr() == nil: // a dry run, such as httputil.DumpRequestOut makes
+	case isDryRun(info):
 		t.conns.asked--
 	default:
 		t.conns.got++
 	}
+}
+
+// isDryRun reports whether a connection leads nowhere, as that of httputil.DumpRequestOut does.
+func isDryRun(info httptrace.GotConnInfo) bool {
+	return info.Conn != nil && info.Conn.RemoteAddr() == nil
 }
 
 // wroteHeaderField runs before the headers leave. HTTP/2, whose connections are

@@ -14,6 +14,7 @@ import (
 
 	"github.com/jarcoal/httpmock"
 
+	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
@@ -93,6 +94,33 @@ func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
 		row := fmt.Sprint("row ", tt.row, ": ", tt.events, ", ", tt.err)
 		Equal(t, row+": unsent", attempt.ErrorOf(err).Unsent, strings.Contains(tt.want, "unsent"))
 		Equal(t, row+": final", attempt.ErrorOf(err).Final, strings.Contains(tt.want, "final"))
+	}
+}
+
+func TestCallersOwnTraceAndValuesReachBase(t *testing.T) {
+	type key struct{}
+	server, _ := CountingServer(t)
+	server.Config.SetKeepAlivesEnabled(false)
+	server.Start()
+	for _, witnessed := range []bool{true, false} {
+		events := make(chan string, 10)
+		ctx := httptrace.WithClientTrace(context.WithValue(t.Context(), key{}, "value"), &httptrace.ClientTrace{
+			GetConn:      func(string) { events <- "ask" },
+			ConnectStart: func(string, string) { events <- "dial" },
+			GotConn:      func(httptrace.GotConnInfo) { events <- "get" },
+		})
+		_, err := delivery.Watch{TrackOnlyRetries: witnessed, Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			events <- fmt.Sprint(req.Context().Value(key{}))
+			Must(server.Client().Transport.RoundTrip(req))(t).Body.Close()
+			return nil, fault.ErrNotApplied
+		})}.RoundTrip(Request(ctx, t, http.MethodGet, server.URL, nil))
+		Equal(t, "unsent", attempt.ErrorOf(err).Unsent, false)
+		close(events)
+		var got []string
+		for event := range events {
+			got = append(got, event)
+		}
+		Equal(t, "events", strings.Join(got, " "), "value ask dial get")
 	}
 }
 

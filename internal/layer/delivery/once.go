@@ -47,10 +47,10 @@ func (o Once) RoundTrip(req *http.Request) (*http.Response, error) {
 			e.Err = fault.Reword(e.Err, "workfrontauth: HTTP/2 PROTOCOL_ERROR after the write was sent; check whether it happened before you repeat it")
 		}
 		turnedAway := e.Unsent && !e.Barred && (wasDeclined(e.Err) || wasNotWritten(e.Err))
-		if !turnedAway || resends == maxResends || replay.Check(&original) != nil {
+		if !turnedAway || resends == maxResends {
 			return nil, e
 		}
-		if req, err = replay.Again(&original); err != nil {
+		if req, err = replay.Rewind(&original); err != nil {
 			return nil, e
 		}
 	}

@@ -87,6 +87,14 @@ func Again(req *http.Request) (again *http.Request, err error) {
 	return again, nil
 }
 
+// Rewind is [Check] and then [Again], for a caller that does not wait between them.
+func Rewind(req *http.Request) (*http.Request, error) {
+	if err := Check(req); err != nil {
+		return nil, err
+	}
+	return Again(req)
+}
+
 // rest is [Recorder.Bytes] for a body whose attempt is over.
 func (r *Recorder) rest(ctx context.Context) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, maxEndWait)

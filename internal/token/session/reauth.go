@@ -76,7 +76,7 @@ func (r *Reauth) after401(s *Session, req *http.Request, resp *http.Response) (*
 	if denied {
 		r.warn(s, req)
 	}
-	again, err := rewind(req)
+	again, err := replay.Rewind(req)
 	if err != nil {
 		replay.LogNoReplay(ctx, r.Log, err, about(req)...)
 		r.awaitRepair(ctx)
@@ -104,7 +104,7 @@ func (r *Reauth) afterSignIn(s *Session, req *http.Request, redirected error) (*
 		s, err = r.Sessions.next(ctx)
 	}
 	if err == nil {
-		req, err = rewind(req)
+		req, err = replay.Rewind(req)
 	}
 	if err != nil {
 		text := redirected.Error() + "; it could not be tried with a new token: " + fault.Text(err)
@@ -112,14 +112,6 @@ func (r *Reauth) afterSignIn(s *Session, req *http.Request, redirected error) (*
 	}
 	r.Log.InfoContext(ctx, "workfrontauth: replaying after a redirect to the sign-in page", "method", req.Method, "path", req.URL.Path)
 	return r.send(s, req, true)
-}
-
-// rewind returns a copy of req, which has been sent, that can be sent again.
-func rewind(req *http.Request) (*http.Request, error) {
-	if err := replay.Check(req); err != nil {
-		return nil, err
-	}
-	return replay.Again(req)
 }
 
 // awaitRepair waits briefly for the next session, for a call that will not use it.

@@ -34,6 +34,13 @@ func redirecting(req *http.Request) (*http.Response, error) {
 	return resp, nil
 }
 
+// redirectingWithRequest also sets the response's Request, as net/http does.
+func redirectingWithRequest(req *http.Request) (*http.Response, error) {
+	resp, err := redirecting(req)
+	resp.Request = req
+	return resp, err
+}
+
 // via returns the URL from which redirecting leads through all the others.
 func via(first string, rest ...string) string {
 	if len(rest) == 0 {
@@ -102,11 +109,7 @@ func TestSignInPageAtAnyHop(t *testing.T) {
 			m := g.Mock(t)
 			m.API = redirecting
 			if !tt.fails { // A call that we pass on has only its response to show where it began.
-				m.API = func(req *http.Request) (*http.Response, error) {
-					resp, err := redirecting(req)
-					resp.Request = req
-					return resp, err
-				}
+				m.API = redirectingWithRequest
 			}
 			client, _ := withTokenOfAge(t, m, oldAge)
 			if r := Get(client, tt.url); tt.fails {
@@ -124,11 +127,7 @@ func TestSignInPageAtAnyHop(t *testing.T) {
 func TestSignInPageThatBaseWentToIsAnError(t *testing.T) {
 	m := ServerGrant.Mock(t)
 	m.API = redirecting
-	following := RoundTripFunc((&http.Client{Transport: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
-		resp, err := redirecting(req)
-		resp.Request = req
-		return resp, err
-	})}).Do)
+	following := RoundTripFunc((&http.Client{Transport: RoundTripFunc(redirectingWithRequest)}).Do)
 	wantSignInError(t, Get(m.ClientVia(Acme, following), via(Core, signInPage)).Err)
 }
 

@@ -5,11 +5,15 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/workfrontauth/workfrontauth"
 )
 
-const adobeTokenPath = "/ims/token/v3"
+const (
+	adobeTokenPath = "/ims/token/v3"
+	adobeLifetime  = 86399 * time.Second
+)
 
 // An adobeCredential is a Server-to-Server credential, and the user it acts as.
 type adobeCredential struct {
@@ -63,7 +67,10 @@ func (t *Tenant) serveAdobeToken(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	token := "eyJ" + strings.Repeat(randomID(), 46) // It has a real token's length, and looks like a JWT.
-	lifetime := t.issue(token, t.adobeTokens, &t.adobeLifetime)
+	writeAdobeToken(w, token, t.issue(token, t.adobeTokens, &t.adobeLifetime))
+}
+
+func writeAdobeToken(w http.ResponseWriter, token string, lifetime time.Duration) {
 	writeJSON(w, http.StatusOK, struct {
 		AccessToken string `json:"access_token"`
 		TokenType   string `json:"token_type"`

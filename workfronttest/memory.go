@@ -12,7 +12,8 @@ import (
 )
 
 // RoundTrip serves req in memory, whatever its host. The handler's response
-// is buffered, and a handler that panics drops the connection.
+// is buffered, and a handler that panics drops the connection. Like net/http,
+// RoundTrip refuses a malformed header, such as one with a line end.
 //
 // The method value is also an httpmock responder:
 //
@@ -20,7 +21,7 @@ import (
 func (t *Tenant) RoundTrip(req *http.Request) (*http.Response, error) {
 	r := asReceived(req)
 	defer r.Body.Close()
-	if err := fault.Ended(req.Context()); err != nil {
+	if err := cmp.Or(checkHeader(req.Header), fault.Ended(req.Context())); err != nil {
 		return nil, err
 	}
 

@@ -1,4 +1,5 @@
-// Package workfronttest provides a fake Workfront tenant for tests.
+// Package workfronttest provides a fake Workfront tenant for tests. For a test
+// that has a mock of its own, such as httpmock, it provides [MockConfig].
 //
 // The fake has a JWT application and a Server-to-Server credential. It verifies
 // the exchange of each as Adobe documents it, issues and expires tokens, answers
@@ -17,6 +18,9 @@
 //     scopes. Every call with it needs x-api-key and x-gw-ims-org-id, or gets a 401.
 //     That holds on a host from [Tenant.ServeHost] too, which checks none of the
 //     headers that choose an instance.
+//   - Downloads and event subscriptions take a Server-to-Server token.
+//   - A query that has a raw space gets a 400.
+//   - A request whose path and query have over 8,892 bytes gets a 414.
 //   - A call that gets a 401 or a 429 has done no work.
 //   - Exchanges do not count toward the concurrency cap, nor rejected calls
 //     toward the Planning API's rate.
@@ -86,7 +90,7 @@ func NewTenant(handler http.Handler) *Tenant {
 
 		adobeSecrets:  []string{adobe.secret},
 		adobeTokens:   map[string]time.Time{},
-		adobeLifetime: 86399 * time.Second,
+		adobeLifetime: adobeLifetime,
 	}
 	if handler == nil {
 		t.handler = http.HandlerFunc(t.serveUser)
@@ -147,6 +151,9 @@ func (t *Tenant) SetMaxConcurrent(n int) {
 // ServeHTTP lets t run on a server of your own, such as one with TLS or
 // HTTP/2. Set the Config's Domain and Base to match.
 func (t *Tenant) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if refuseTarget(w, r) {
+		return
+	}
 	if serve, ok := t.exchangeAt(r.URL.Path); ok {
 		t.exchanges.Add(1)
 		t.withFault(&t.exchangeFaults, serve, w, r)

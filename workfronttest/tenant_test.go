@@ -3,6 +3,7 @@ package workfronttest_test
 import (
 	"context"
 	"crypto/rsa"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -257,4 +258,42 @@ func TestServerToServerNeedsNoKey(t *testing.T) {
 	testkey.ForTenant = func() *rsa.PrivateKey { t.Error("a key was generated"); return testkey.First() }
 	cfg := workfronttest.NewTenant(nil).ServerToServerConfig()
 	Get(Must(workfrontauth.NewClient(cfg))(t), cfg.BaseURL()+"/attask/api/v22.0/session").Want(t, 200)
+}
+
+// The server has the real net/http at both ends, so it shows what the tenant in memory must do.
+func TestMalformedRequestFaresInMemoryAsOnANetwork(t *testing.T) {
+	const path = "/attask/api/v22.0/task"
+	longest := strings.Repeat("x", 8892-len(path+"?"))
+	for name, tt := range map[string]struct {
+		query, header, value string
+		status               int // 0 if it is never sent
+	}{
+		"a raw space":           {"DE:Cost Center=x", "A", "b", 400},
+		"an escaped space":      {"DE:Cost%20Center=x", "A", "b", 200},
+		"the longest URL":       {longest, "A", "b", 200},
+		"a byte more":           {longest + "x", "A", "b", 414},
+		"a line feed":           {"", "A", "b\n", 0},
+		"a carriage return":     {"", "A", "b\rC: d", 0},
+		"a DEL":                 {"", "A", "b\x7f", 0},
+		"a tab and an accent":   {"", "A_b.c", "b\té\xff", 200},
+		"a line feed in a name": {"", "A\n", "b", 0},
+		"a space in a name":     {"", "A B", "b", 0},
+	} {
+		var texts []string
+		for _, start := range []func(http.Handler) *workfronttest.Tenant{workfronttest.NewTenant, workfronttest.NewServer} {
+			tenant := start(Answer("ok"))
+			defer tenant.Close()
+			cfg := tenant.ServerToServerConfig()
+			transport := Must(workfrontauth.NewTransport(cfg))(t)
+			req := Request(t.Context(), t, http.MethodPost, cfg.BaseURL()+path+"?"+tt.query, nil)
+			req.Header[tt.header] = []string{tt.value}
+
+			r := Do(&http.Client{Transport: transport}, req)
+			Equal(t, name+": status", r.Status, tt.status)
+			Equal(t, name+": ErrNotApplied", errors.Is(r.Err, workfrontauth.ErrNotApplied), tt.status == 0)
+			Equal(t, name+": retries", transport.Stats().Retries, 0)
+			texts = append(texts, fmt.Sprint(errors.Unwrap(r.Err)))
+		}
+		Equal(t, name+": the error in memory", texts[0], texts[1])
+	}
 }

@@ -92,3 +92,15 @@ func TestActivateNonDefaultBeforeTheLibraryIsInstalled(t *testing.T) {
 	client.Transport = Must(workfrontauth.NewTransport(cfg))(t)
 	Get(client, cfg.BaseURL()).Want(t, 200)
 }
+
+func TestHTTPMockByHandForCodeThatReadsTheEnvironment(t *testing.T) {
+	Setenv(t, "DOMAIN", "acme", "ADOBE_CREDENTIALS", Download)
+	httpmock.Activate(t)
+	httpmock.RegisterResponder("POST", "https://ims-na1.adobelogin.com/ims/token/v3",
+		httpmock.NewStringResponder(200, `{"access_token":"test-token"}`))
+	httpmock.RegisterResponder("GET", Core, EchoSession)
+
+	client := Must(workfrontauth.NewClient(Must(workfrontauth.ConfigFromEnv())(t)))(t)
+	Equal(t, "token", Get(client, Core).Want(t, 200).Body, "test-token")
+	Equal(t, "requests", httpmock.GetTotalCallCount(), 2)
+}

@@ -258,22 +258,21 @@ func ExampleConfig_rotation() {
 	// Output: 200 ok
 }
 
-// With httpmock, mock Adobe's token service as well as the calls.
+// A test can also mock Adobe's token service by hand.
 func Example_httpmockServerToServer() {
-	mock := httpmock.NewMockTransport()
-	mock.RegisterResponder("POST", "https://ims-na1.adobelogin.com/ims/token/v3",
+	httpmock.Activate()
+	defer httpmock.DeactivateAndReset()
+	httpmock.RegisterResponder("POST", "https://ims-na1.adobelogin.com/ims/token/v3",
 		httpmock.NewStringResponder(200, `{"access_token":"test-token"}`))
-	mock.RegisterMatcherResponder("GET", "https://acme.my.workfront.com/attask/api/v22.0/project/search",
+	httpmock.RegisterMatcherResponder("GET", "https://acme.my.workfront.com/attask/api/v22.0/project/search",
 		httpmock.HeaderIs("Authorization", "Bearer test-token"),
 		httpmock.NewStringResponder(200, `{"data":[]}`))
 
 	client, err := workfrontauth.NewClient(workfrontauth.Config{
 		Domain: "acme", ClientID: "id", ClientSecret: "test-secret", OrgID: "org@AdobeOrg", Scopes: []string{"openid"},
-		Base:  mock,
-		Retry: workfrontauth.RetryPolicy{MaxAttempts: 1},
 	})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	show(client.Get("https://acme.my.workfront.com/attask/api/v22.0/project/search"))
 	// Output: 200 {"data":[]}
@@ -301,19 +300,20 @@ func Example_httpmock() {
 	// Output: 200 {"data":[]}
 }
 
-// The fake tenant can answer what a mock does not, such as the request for a token.
-func Example_httpmockBesideFakeTenant() {
-	tenant, mock := workfronttest.NewTenant(nil), httpmock.NewMockTransport()
-	cfg := tenant.ServerToServerConfig()
-	cfg.Base, cfg.Retry.MaxAttempts = mock, 1
-	mock.RegisterNoResponder(tenant.RoundTrip)
+// MockConfig answers its own requests for a token, so the mock sees only the calls.
+func Example_httpmockConfig() {
+	mock := httpmock.NewMockTransport() // or httpmock.DefaultTransport
 	mock.RegisterResponder("GET", "/attask/api/v22.0/project/search", httpmock.NewStringResponder(200, `{"data":[]}`))
+	cfg := workfronttest.MockConfig(mock)
 	client, err := workfrontauth.NewClient(cfg)
 	if err != nil {
 		log.Fatal(err)
 	}
 	show(client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/search"))
-	// Output: 200 {"data":[]}
+	fmt.Println("calls:", mock.GetTotalCallCount())
+	// Output:
+	// 200 {"data":[]}
+	// calls: 1
 }
 
 // The fake tenant can be httpmock's responder, for code that uses

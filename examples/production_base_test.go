@@ -10,11 +10,27 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/jarcoal/httpmock"
+
+	"github.com/workfrontauth/workfrontauth"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 )
 
-// These tests back what the docs say of productionBase.
+// These tests back what the docs say of the Base for production.
+
+func productionBase() *http.Transport {
+	var cfg workfrontauth.Config
+	setProductionBase(&cfg)
+	return cfg.Base.(*http.Transport)
+}
+
+func TestProductionBaseStaysWithinHTTPMock(t *testing.T) {
+	httpmock.Activate(t)
+	var cfg workfrontauth.Config
+	setProductionBase(&cfg)
+	Equal(t, "Base", cfg.Base, nil)
+}
 
 func TestProductionBaseReusesConnections(t *testing.T) {
 	const workers, rounds = 50, 5

@@ -10,12 +10,14 @@ import (
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
-func productionBase() *http.Transport {
-	base := http.DefaultTransport.(*http.Transport).Clone()
-	base.MaxIdleConnsPerHost = 100 // at least your number of workers
-	base.HTTP2 = &http.HTTP2Config{SendPingTimeout: 30 * time.Second}
-	base.ResponseHeaderTimeout = 2 * time.Minute // more than your slowest report
-	return base
+func setProductionBase(cfg *workfrontauth.Config) {
+	if base, ok := http.DefaultTransport.(*http.Transport); ok { // Under httpmock.Activate, Base stays nil.
+		base = base.Clone()
+		base.MaxIdleConnsPerHost = 100 // at least your number of workers
+		base.HTTP2 = &http.HTTP2Config{SendPingTimeout: 30 * time.Second}
+		base.ResponseHeaderTimeout = 2 * time.Minute // more than your slowest report
+		cfg.Base = base
+	}
 }
 
 // A Base for production reuses its connections, notices a dead one, and gives
@@ -24,7 +26,7 @@ func Example_production() {
 	tenant := workfronttest.NewServer(answer("ok"))
 	defer tenant.Close()
 	cfg := tenant.ServerToServerConfig()
-	cfg.Base = productionBase()
+	setProductionBase(&cfg)
 	transport, err := workfrontauth.NewTransport(cfg)
 	if err != nil {
 		panic(err)

@@ -79,6 +79,12 @@ func (t *Transport) pass(req *http.Request) (*http.Response, error) {
 	return resp, nil
 }
 
+// passOwn passes on a request for one of our hosts that gets no token.
+func (t *Transport) passOwn(req *http.Request, in intent.Intent) (*http.Response, error) {
+	t.warnOfSession(req, in.Sessions)
+	return t.pass(req)
+}
+
 // warnOfSession logs the first call to the tenant that has a session which is not ours.
 // It may come from a wrapper that still uses a JWT application by itself.
 func (t *Transport) warnOfSession(req *http.Request, sessions []string) {

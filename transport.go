@@ -1,10 +1,8 @@
 package workfrontauth
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net/http"
 	"net/url"
@@ -121,9 +119,9 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 	t.base = base{rt}
 	guarded := delivery.Once{Next: delivery.Watch{Next: t.base, Log: t.log}}
 	watched := delivery.Watch{Next: t.base, Log: t.log, TrackOnlyRetries: t.policy.MaxAttempts != 1}
-	t.reads = &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, true, watched)}
-	t.writes = &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, false, guarded)}
-	t.idempotentWrites = chain(retry.Read, false, guarded)
+	t.reads = &replay.Keeper{Next: &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, true, watched)}}
+	t.writes = &replay.Keeper{Next: &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, false, guarded)}}
+	t.idempotentWrites = &replay.Keeper{Next: chain(retry.Read, false, guarded)}
 	t.tokenlessHops = noSignIn(t.base)
 	return &t
 }
@@ -173,7 +171,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	}
 }
 
-// route sends req straight to Base, or down the chain for what it does.
+// route chooses the way for req: straight to Base, or down the chain for what it does.
 func (t *Transport) route(req *http.Request) (*http.Response, error) {
 	if req.URL == nil {
 		return attempt.Fail(req, errors.New("workfrontauth: the request has no URL"))
@@ -183,51 +181,29 @@ func (t *Transport) route(req *http.Request) (*http.Response, error) {
 	}
 	in := t.hosts.intentOf(req)
 	if in.Credential || t.isExchange(req.URL) {
-		t.warnOfSession(req, in.Sessions)
-		return t.pass(req)
+		return t.passOwn(req, in)
 	}
+	out, err := in.ReadForm(req)
+	if err != nil {
+		return attempt.Fail(req, err)
+	}
+	switch out = intent.Note(out, in); {
+	case in.Credential || !t.mayFollow(req, in.IsRead()):
+		return t.passOwn(out, in)
+	case in.IsRead():
+		return t.send(t.reads, req, out)
+	case isIdempotent(req.Context()):
+		return t.send(t.idempotentWrites, req, in.WithVerb(out))
+	default:
+		return t.send(t.writes, req, in.WithVerb(out))
+	}
+}
 
-	// A plain read, the commonest call, needs no change before
-	// oauth2.Transport clones it.
-	out := req
-	if req.Body != nil || req.Header == nil || !in.IsRead() {
-		out = new(*req)
-	}
-	if out.Header == nil {
+// send sends out, which stands for the caller's req, down a chain.
+func (t *Transport) send(chain http.RoundTripper, req, out *http.Request) (*http.Response, error) {
+	if out.Header == nil { // oauth2.Transport needs one.
+		out = new(*out)
 		out.Header = http.Header{}
-	}
-	hasForm := intent.HasForm(req)
-	recorder := replay.Keep(out, hasForm)
-	defer recorder.Release()
-	if hasForm {
-		form, err := recorder.Bytes(req.Context())
-		switch {
-		case err == nil: // what is sent again must be what was inspected, even if the caller reuses its buffer
-			out.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(form)), nil }
-		case errors.Is(err, replay.ErrTooLarge):
-			in.Doubt()
-		default:
-			return attempt.Fail(out, fault.Errorf("workfrontauth: reading the form: %w", err))
-		}
-		if in.AddForm(string(form)); in.Credential {
-			out = intent.MarkCredential(out)
-		}
-	}
-	if in.Credential || !t.mayFollow(req, in.IsRead()) {
-		if recorder != nil {
-			out.GetBody = req.GetBody
-		}
-		t.warnOfSession(req, in.Sessions)
-		return t.pass(out)
-	}
-
-	chain := t.reads
-	if !in.IsRead() {
-		out = doubt.WithOverrides(out, in.Overrides)
-		chain, out.Method = t.writes, in.Verb(req)
-		if isIdempotent(req.Context()) {
-			chain = t.idempotentWrites
-		}
 	}
 	t.counts.calls.Add(1)
 	resp, err := chain.RoundTrip(out)

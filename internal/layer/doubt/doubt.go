@@ -2,7 +2,6 @@
 package doubt
 
 import (
-	"context"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 )
 
 // Warning is the message that is logged for such a write.
@@ -38,19 +38,8 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 func (t *Transport) report(req *http.Request, outcome slog.Attr) {
 	t.Count.Add(1)
 	about := []slog.Attr{slog.String("method", req.Method), slog.String("path", req.URL.Path)}
-	if verbs, ok := req.Context().Value(overridesKey{}).([]string); ok {
+	if verbs := intent.Noted(req).Overrides; verbs != nil {
 		about = append(about, slog.String("method_parameter", strings.Join(verbs, ",")))
 	}
 	t.Log.LogAttrs(req.Context(), slog.LevelWarn, Warning, append(about, outcome)...)
-}
-
-type overridesKey struct{}
-
-// WithOverrides returns req with a note of the verbs that its method parameters name.
-// A form that has one is gone by the time that the write is reported.
-func WithOverrides(req *http.Request, verbs []string) *http.Request {
-	if verbs == nil {
-		return req
-	}
-	return req.WithContext(context.WithValue(req.Context(), overridesKey{}, verbs))
 }

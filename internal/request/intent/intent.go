@@ -8,7 +8,6 @@
 package intent
 
 import (
-	"context"
 	"net/http"
 	"net/url"
 	"path"
@@ -38,8 +37,8 @@ type Intent struct {
 	doubtful bool // Workfront may see an override that is not seen here, or ignore one that is
 }
 
-// Of inspects all of a request to the tenant but its body. If [HasForm] is true,
-// the caller must follow with [Intent.AddForm].
+// Of inspects all of a request to the tenant but its body. The caller must
+// follow with [Intent.ReadForm], or with [Intent.AddForm] if it has the form at hand.
 func Of(req *http.Request) Intent {
 	in := Intent{core: IsCore(req.URL), plain: IsPlanning(req.URL)}
 	if in.plain {
@@ -88,11 +87,6 @@ func IsPlanning(u *url.URL) bool {
 	const root = "maestro"
 	p := strings.TrimLeft(u.Path, "/")
 	return len(p) > len(root) && p[len(root)] == '/' && isOneOf(p[:len(root)], root)
-}
-
-// HasForm reports whether req has a URL-encoded form as its body.
-func HasForm(req *http.Request) bool {
-	return hasBodyOfType(req, "application/x-www-form-urlencoded")
 }
 
 // AddForm takes URL-encoded parameters into account. Unlike [url.ParseQuery]
@@ -170,28 +164,16 @@ func (in *Intent) IsRead() bool {
 	return (in.safeVerb || in.saysGet || in.search) && !in.saysElse && !in.doubtful
 }
 
-// Verb returns the verb to send in place of the request's own. net/http may
-// resend a GET, so one that certainly writes goes as a POST: the method
-// parameter decides. One in doubt keeps its verb, since a POST might create
-// something.
-func (in *Intent) Verb(req *http.Request) string {
-	if in.safeVerb && in.saysElse && !in.doubtful && req.Method != http.MethodHead && !replay.HasBody(req) {
-		return http.MethodPost
+// WithVerb returns req with the verb to send. net/http may resend a GET, so one
+// that certainly writes goes as a POST: the method parameter decides. One in
+// doubt keeps its verb, since a POST might create something.
+func (in *Intent) WithVerb(req *http.Request) *http.Request {
+	if !in.safeVerb || !in.saysElse || in.doubtful || req.Method == http.MethodHead || replay.HasBody(req) {
+		return req
 	}
-	return req.Method
-}
-
-type credentialKey struct{}
-
-// MarkCredential returns req with a note that its form has a credential. The
-// form is gone by the time that a redirect is followed.
-func MarkCredential(req *http.Request) *http.Request {
-	return req.WithContext(context.WithValue(req.Context(), credentialKey{}, true))
-}
-
-// HadCredential reports whether req, which has been sent, said whom it acts as.
-func HadCredential(req *http.Request) bool {
-	return Of(req).Credential || req.Context().Value(credentialKey{}) != nil
+	post := new(*req)
+	post.Method = http.MethodPost
+	return post
 }
 
 // IsCredentialHeader reports whether a header of this name says whom a call

@@ -102,11 +102,11 @@ func TestVerbChangesOnlyUnderACertainOverride(t *testing.T) {
 		"method=delete&method=foo": "GET",
 	} {
 		in, req := inspect("GET", "/attask/api/v22.0/proj?"+query, "", "")
-		if got := in.Verb(req); got != want {
+		if got := in.WithVerb(req).Method; got != want {
 			t.Errorf("GET ?%s is sent as %s, want %s", query, got, want)
 		}
 	}
-	if in, req := inspect("GET", "/attask/eventsubscription/api/v1/subscriptions?method=delete", "", ""); in.Verb(req) != "GET" {
+	if in, req := inspect("GET", "/attask/eventsubscription/api/v1/subscriptions?method=delete", "", ""); in.WithVerb(req).Method != "GET" {
 		t.Error("outside the core API, a GET became a POST")
 	}
 }
@@ -124,7 +124,7 @@ func FuzzIsRead(f *testing.F) {
 			t.Fatal("missed the apiKey")
 		}
 		if !in.IsRead() {
-			if got := in.Verb(req); got != verb && len(params["method"]) == 0 {
+			if got := in.WithVerb(req).Method; got != verb && len(params["method"]) == 0 {
 				t.Fatalf("changed %s to %s with no override", verb, got)
 			}
 			return

@@ -3,6 +3,8 @@ package replay
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"sync/atomic"
 	"time"
@@ -10,15 +12,14 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 )
 
-// A Recorder is the first attempt's body. It passes its source on, and records it
+// A recorder is the first attempt's body. It passes its source on, and records it
 // until it proves larger than limit.
 //
 // A transport may close the body before the rest is wanted for a replay, and
 // may go on sending it after the response has come. So the source is closed
 // when it ends, or else when both the transport and the call are done with it.
-type Recorder struct {
+type recorder struct {
 	src               io.ReadCloser
-	soleCopy          bool // whether the request has no GetBody of its own
 	srcClosed, closed atomic.Bool
 	released          chan struct{} // closed when the call is done
 
@@ -30,11 +31,11 @@ type Recorder struct {
 	err  error  // what src ended with
 }
 
-func newRecorder(src io.ReadCloser) *Recorder {
-	return &Recorder{src: src, released: make(chan struct{}), lock: make(chan struct{}, 1)}
+func newRecorder(src io.ReadCloser) *recorder {
+	return &recorder{src: src, released: make(chan struct{}), lock: make(chan struct{}, 1)}
 }
 
-func (r *Recorder) Read(p []byte) (int, error) {
+func (r *recorder) Read(p []byte) (int, error) {
 	r.lock <- struct{}{}
 	defer func() { <-r.lock }()
 
@@ -51,31 +52,39 @@ func (r *Recorder) Read(p []byte) (int, error) {
 	return n, r.err
 }
 
-// Bytes records the rest of the source and returns the whole. The first attempt
-// still gets all of it. With [ErrTooLarge] it returns the start of the body.
-func (r *Recorder) Bytes(ctx context.Context) ([]byte, error) {
-	return fault.Within(ctx, func() ([]byte, error) { // a Read cannot be interrupted, only left behind
-		r.lock <- struct{}{}
-		defer func() { <-r.lock }()
+// whole records the rest of a body whose attempt is over, and returns all of it.
+// The first attempt still gets all of it too.
+func (r *recorder) whole(ctx context.Context) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, maxEndWait)
+	defer cancel()
+	data, err := fault.Within(ctx, func() ([]byte, error) { return r.readAhead(ctx) }) // A Read cannot be interrupted, only left behind.
+	if err != nil && !errors.Is(err, ErrTooLarge) {
+		return nil, fmt.Errorf("the request body was not read to its end: %w", err)
+	}
+	return data, err
+}
 
-		for r.err == nil && len(r.data) <= limit && ctx.Err() == nil {
-			r.data = r.room(512)
-			n := r.pull(r.data[len(r.data):cap(r.data)])
-			r.data = r.data[:len(r.data)+n]
-		}
-		switch {
-		case len(r.data) > limit:
-			return r.data, ErrTooLarge
-		case r.err == io.EOF: //nolint:errorlint // A wrapped EOF is a failure, not the end.
-			return r.data, nil
-		}
-		return nil, cmp.Or(r.err, fault.Ended(ctx))
-	})
+func (r *recorder) readAhead(ctx context.Context) ([]byte, error) {
+	r.lock <- struct{}{}
+	defer func() { <-r.lock }()
+
+	for r.err == nil && len(r.data) <= limit && ctx.Err() == nil {
+		r.data = r.room(512)
+		n := r.pull(r.data[len(r.data):cap(r.data)])
+		r.data = r.data[:len(r.data)+n]
+	}
+	switch {
+	case len(r.data) > limit:
+		return nil, ErrTooLarge
+	case r.err == io.EOF: //nolint:errorlint // A wrapped EOF is a failure, not the end.
+		return r.data, nil
+	}
+	return nil, cmp.Or(r.err, fault.Ended(ctx))
 }
 
 // room returns data with space for n more bytes. Doubling wastes less than
 // append's small steps do on the way to limit.
-func (r *Recorder) room(n int) []byte {
+func (r *recorder) room(n int) []byte {
 	if cap(r.data)-len(r.data) >= n {
 		return r.data
 	}
@@ -83,7 +92,7 @@ func (r *Recorder) room(n int) []byte {
 }
 
 // pull reads from the source unless it has ended. The caller holds the lock.
-func (r *Recorder) pull(p []byte) (n int) {
+func (r *recorder) pull(p []byte) (n int) {
 	if r.err != nil {
 		return 0
 	}
@@ -100,7 +109,7 @@ func (r *Recorder) pull(p []byte) (n int) {
 
 // Close is the transport's. It may be waiting for a Read that only closing
 // the source will end, so that cannot wait for the release for ever.
-func (r *Recorder) Close() error {
+func (r *recorder) Close() error {
 	if !r.closed.Swap(true) && !r.srcClosed.Load() {
 		fault.Go(func() error {
 			select {
@@ -114,18 +123,15 @@ func (r *Recorder) Close() error {
 	return nil
 }
 
-// Release says that no more attempts will be made. The Recorder may be nil.
-func (r *Recorder) Release() {
-	if r == nil {
-		return
-	}
+// release says that no more attempts will be made.
+func (r *recorder) release() {
 	close(r.released)
 	if r.closed.Load() {
 		r.closeSrc()
 	}
 }
 
-func (r *Recorder) closeSrc() {
+func (r *recorder) closeSrc() {
 	if !r.srcClosed.Swap(true) {
 		_ = r.src.Close()
 	}

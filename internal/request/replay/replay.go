@@ -3,7 +3,6 @@
 package replay
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -32,34 +31,37 @@ func HasBody(req *http.Request) bool {
 	return req.Body != nil && req.Body != http.NoBody
 }
 
-// Keep gives req, which must be the caller's own copy, a GetBody if it needs
-// one, by recording the body as it is sent. It also records if the caller means
-// to inspect the body with [Recorder.Bytes]. The caller must call [Recorder.Release]
-// after the last attempt. The Recorder is nil if nothing is recorded.
-func Keep(req *http.Request, inspect bool) *Recorder {
-	if !HasBody(req) || !inspect && (req.GetBody != nil || req.ContentLength > limit) {
-		return nil
+// A Keeper is the layer that gives a request a GetBody if it needs one, by keeping a
+// copy of its body as that is sent.
+type Keeper struct {
+	Next http.RoundTripper
+}
+
+// RoundTrip implements [http.RoundTripper].
+func (k *Keeper) RoundTrip(req *http.Request) (*http.Response, error) {
+	if !HasBody(req) || req.GetBody != nil || req.ContentLength > limit {
+		return k.Next.RoundTrip(req)
 	}
-	recorder, ctx := newRecorder(req.Body), req.Context()
-	req.Body = recorder
-	if req.GetBody == nil {
-		recorder.soleCopy = true
-		req.GetBody = func() (io.ReadCloser, error) {
-			data, err := recorder.rest(ctx)
-			if err != nil {
-				return nil, err
-			}
-			return io.NopCloser(bytes.NewReader(data)), nil
+	r := newRecorder(req.Body)
+	defer r.release()
+
+	out, ctx := new(*req), req.Context()
+	out.Body = r
+	out.GetBody = func() (io.ReadCloser, error) {
+		data, err := r.whole(ctx)
+		if err != nil {
+			return nil, err
 		}
+		return NewBody(data), nil
 	}
-	return recorder
+	return k.Next.RoundTrip(out)
 }
 
 // Check reports why the body of req, which has been sent, cannot be sent again.
 // It leaves the user's GetBody alone.
 func Check(req *http.Request) (err error) {
-	if recorder, ok := req.Body.(*Recorder); ok && recorder.soleCopy {
-		_, err = recorder.rest(req.Context())
+	if r, ok := req.Body.(*recorder); ok {
+		_, err = r.whole(req.Context())
 	} else if HasBody(req) && req.GetBody == nil {
 		err = ErrTooLarge
 	}
@@ -93,15 +95,4 @@ func Rewind(req *http.Request) (*http.Request, error) {
 		return nil, err
 	}
 	return Again(req)
-}
-
-// rest is [Recorder.Bytes] for a body whose attempt is over.
-func (r *Recorder) rest(ctx context.Context) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, maxEndWait)
-	defer cancel()
-	data, err := r.Bytes(ctx)
-	if err != nil && !errors.Is(err, ErrTooLarge) {
-		return nil, fmt.Errorf("the request body was not read to its end: %w", err)
-	}
-	return data, err
 }

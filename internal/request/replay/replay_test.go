@@ -13,46 +13,52 @@ import (
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
+// keep calls next with what a Keeper makes of a write that has this body.
+func keep(t *testing.T, body io.Reader, next func(*http.Request)) {
+	k := replay.Keeper{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		next(req)
+		return Status(200)(req)
+	})}
+	Must(k.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, body)))(t)
+}
+
 func TestBodyIsKeptUpToOneMiB(t *testing.T) {
 	for size, want := range map[int]error{1: nil, MiB: nil, MiB + 1: replay.ErrTooLarge} {
 		for _, readFirst := range []int{0, size / 2, size} {
 			payload := strings.Repeat("0123456", size/7+1)[:size]
-			req := Request(t.Context(), t, http.MethodPost, Acme, io.MultiReader(strings.NewReader(payload)))
-			recorder := replay.Keep(req, false)
-			start := Must(io.ReadAll(io.LimitReader(req.Body, int64(readFirst))))(t)
-
-			if err := replay.Check(req); !errors.Is(err, want) {
-				t.Errorf("%d bytes: %v", size, err)
-			} else if err == nil {
-				again := Must(io.ReadAll(Must(replay.Again(req))(t).Body))(t)
-				Equal(t, "the copy is whole", string(again) == payload, true)
-			}
-			Equal(t, "the first sending is whole", string(start)+string(Must(io.ReadAll(req.Body))(t)) == payload, true)
-			recorder.Release()
+			keep(t, io.MultiReader(strings.NewReader(payload)), func(req *http.Request) {
+				start := Must(io.ReadAll(io.LimitReader(req.Body, int64(readFirst))))(t)
+				if err := replay.Check(req); !errors.Is(err, want) {
+					t.Errorf("%d bytes: %v", size, err)
+				} else if err == nil {
+					again := Must(io.ReadAll(Must(replay.Again(req))(t).Body))(t)
+					Equal(t, "the copy is whole", string(again) == payload, true)
+				}
+				Equal(t, "the first sending is whole", string(start)+string(Must(io.ReadAll(req.Body))(t)) == payload, true)
+			})
 		}
 	}
 }
 
 func TestBodyWithGetBodyIsNotCopied(t *testing.T) {
-	req := Request(t.Context(), t, http.MethodPost, Acme, strings.NewReader("x"))
-	Equal(t, "recorder", replay.Keep(req, false), nil)
+	body := strings.NewReader("x")
+	keep(t, body, func(req *http.Request) { Equal(t, "body", req.Body, io.NopCloser(body)) })
 }
 
 func TestPartOfABodyIsNeverReplayed(t *testing.T) {
-	req := Request(t.Context(), t, http.MethodPost, Acme, io.MultiReader(strings.NewReader("half"), iotest.ErrReader(io.ErrClosedPipe)))
-	defer replay.Keep(req, false).Release()
-	Equal(t, "the body's error", errors.Is(replay.Check(req), io.ErrClosedPipe), true)
+	keep(t, io.MultiReader(strings.NewReader("half"), iotest.ErrReader(io.ErrClosedPipe)), func(req *http.Request) {
+		Equal(t, "the body's error", errors.Is(replay.Check(req), io.ErrClosedPipe), true)
+	})
 }
 
 func TestSourceIsClosedOnceBothAreDone(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
 		body := &TrackedBody{Reader: strings.NewReader("x")}
-		req := Request(t.Context(), t, http.MethodPost, Acme, body)
-		recorder := replay.Keep(req, false)
-		req.Body.Close()
-		synctest.Wait()
-		Equal(t, "closings while a replay may come", body.Closed.Load(), 0)
-		recorder.Release()
+		keep(t, body, func(req *http.Request) {
+			req.Body.Close()
+			synctest.Wait()
+			Equal(t, "closings while a replay may come", body.Closed.Load(), 0)
+		})
 		synctest.Wait()
 		Equal(t, "closings", body.Closed.Load(), 1)
 	})

@@ -1,0 +1,26 @@
+package intent
+
+import (
+	"context"
+	"net/http"
+)
+
+type noteKey struct{}
+
+// Note returns req with in as a note, if a later step needs it. The form is gone
+// by the time that a redirect is followed, or that a write in doubt is reported.
+func Note(req *http.Request, in Intent) *http.Request {
+	if !in.Credential && in.Overrides == nil {
+		return req
+	}
+	return req.WithContext(context.WithValue(req.Context(), noteKey{}, in))
+}
+
+// Noted returns the note on req, or the zero Intent if it has none.
+func Noted(req *http.Request) Intent {
+	in, _ := req.Context().Value(noteKey{}).(Intent)
+	return in
+}
+
+// HadCredential reports whether req, which has been sent, said whom it acts as.
+func HadCredential(req *http.Request) bool { return Of(req).Credential || Noted(req).Credential }

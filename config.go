@@ -14,6 +14,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/layer/retry"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/request/origin"
+	"github.com/workfrontauth/workfrontauth/internal/request/replay"
 )
 
 // A Config describes a Workfront tenant and a credential for it.
@@ -122,6 +123,16 @@ type Config struct {
 	// waits for another call on the same Transport can therefore stall. Keep
 	// MaxConcurrent above the number of such uploads.
 	MaxConcurrent int
+
+	// MaxBodyCopy is the size in bytes of the largest request body that is copied
+	// as it is sent, so that it can be sent again after a 401 or a 429. Only a
+	// request with no GetBody needs a copy, such as an upload that a REST wrapper
+	// streams. Zero means 1 MiB, and any other value below that is invalid.
+	//
+	// Memory is taken as the body is read, and a write's copy is freed when its
+	// response or error is returned. Each upload in progress costs a little more
+	// than its size, or than MaxBodyCopy if that is less.
+	MaxBodyCopy int64
 }
 
 // BaseURL returns the tenant's URL, such as "https://acme.my.workfront.com",
@@ -189,6 +200,9 @@ func (c Config) validate(g grant) (origin.Origin, error) {
 	p.check("Retry", retry.Policy(c.Retry).Validate())
 	if c.MaxConcurrent < 0 {
 		p.check("MaxConcurrent", errors.New("is negative; use 0 for no ceiling"))
+	}
+	if c.MaxBodyCopy != 0 && c.MaxBodyCopy < replay.DefaultLimit {
+		p.check("MaxBodyCopy", errors.New("is under 1 MiB; give a size in bytes, such as 8 << 20, or 0 for the default"))
 	}
 	return tenant, p.err()
 }

@@ -50,6 +50,8 @@ func TestInvalidConfig(t *testing.T) {
 		"use https":                      func(c *workfrontauth.Config) { c.Domain = "http://acme.my.workfront.com?sessionID=pasted" },
 		"Setup > System > Customer Info": func(c *workfrontauth.Config) { c.Domain = "experience.adobe.com/#/@acme" },
 		"MaxConcurrent":                  func(c *workfrontauth.Config) { c.MaxConcurrent = -1 },
+		"MaxBodyCopy: is under 1 MiB":    func(c *workfrontauth.Config) { c.MaxBodyCopy = MiB - 1 },
+		"MaxBodyCopy":                    func(c *workfrontauth.Config) { c.MaxBodyCopy = -1 },
 		"Retry: has a negative":          func(c *workfrontauth.Config) { c.Retry.MaxAttempts = -1 },
 		"MinWait is longer":              func(c *workfrontauth.Config) { c.Retry.MinWait, c.Retry.MaxWait = time.Hour, time.Second },
 	} {

@@ -1,6 +1,7 @@
 package workfrontauth
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -49,7 +50,7 @@ import (
 // had, and otherwise gets the error. An event stream is not fetched again.
 //
 // A request's body is streamed. It can be sent again only if the request has a
-// GetBody function, or if the body is at most 1 MiB.
+// GetBody function, or if the body is no larger than [Config.MaxBodyCopy].
 //
 // A request for any other host goes to [Config.Base] untouched. So does a
 // request with a credential of its own, which is an Authorization, sessionID or
@@ -64,6 +65,7 @@ type Transport struct {
 	limiter *limiter.Limiter
 	counts  *counts
 
+	maxBodyCopy     int64
 	warnedOfSession *atomic.Bool
 
 	base                            base
@@ -96,6 +98,7 @@ func NewTransport(cfg Config) (*Transport, error) {
 		limiter: limiter.New(cfg.MaxConcurrent, len(extra)),
 		counts:  new(counts),
 
+		maxBodyCopy:     cmp.Or(cfg.MaxBodyCopy, replay.DefaultLimit),
 		warnedOfSession: new(atomic.Bool),
 	}
 	return t.over(cfg.Base), nil
@@ -116,12 +119,15 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, MaxAttempts: t.policy.MaxAttempts, Log: t.log, LastFailure: t.tokens.sessions.Trouble, Next: rt}
 		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
 	}
+	keep := func(reads bool, rt http.RoundTripper) http.RoundTripper {
+		return &replay.Keeper{Limit: t.maxBodyCopy, Reads: reads, Next: rt}
+	}
 	t.base = base{rt}
 	guarded := delivery.Once{Next: delivery.Watch{Next: t.base, Log: t.log}}
 	watched := delivery.Watch{Next: t.base, Log: t.log, TrackOnlyRetries: t.policy.MaxAttempts != 1}
-	t.reads = &replay.Keeper{Next: &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, true, watched)}}
-	t.writes = &replay.Keeper{Next: &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, false, guarded)}}
-	t.idempotentWrites = &replay.Keeper{Next: chain(retry.Read, false, guarded)}
+	t.reads = keep(true, &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, true, watched)})
+	t.writes = keep(false, &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, false, guarded)})
+	t.idempotentWrites = keep(false, chain(retry.Read, false, guarded))
 	t.tokenlessHops = noSignIn(t.base)
 	return &t
 }

@@ -2,17 +2,19 @@ package replay
 
 import (
 	"io"
+	"net"
 	"net/http"
+	"slices"
 	"sync"
 )
 
-// NewBody returns a request's body that gives data. It lets go of data once it has
-// been read or closed, since a response can keep its request's body alive.
-func NewBody(data []byte) io.ReadCloser { return &memoryBody{unread: data} }
+// NewBody returns a request's body that gives the pieces in turn. It lets go of them as
+// it is read or closed, since a response can keep its request's body alive.
+func NewBody(pieces ...[]byte) io.ReadCloser { return &memoryBody{unread: slices.Clone(pieces)} }
 
 type memoryBody struct {
 	mu     sync.Mutex // net/http may close a body during a Read.
-	unread []byte
+	unread net.Buffers
 	closed bool
 }
 
@@ -22,12 +24,7 @@ func (b *memoryBody) Read(p []byte) (int, error) {
 	if b.closed { // An EOF would pass a part off as the whole.
 		return 0, http.ErrBodyReadAfterClose
 	}
-	n := copy(p, b.unread)
-	if b.unread = b.unread[n:]; len(b.unread) == 0 {
-		b.unread = nil
-		return n, io.EOF
-	}
-	return n, nil
+	return b.unread.Read(p)
 }
 
 func (b *memoryBody) Close() error {

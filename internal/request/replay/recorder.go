@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -23,72 +24,58 @@ type recorder struct {
 	srcClosed, closed atomic.Bool
 	released          chan struct{} // closed when the call is done
 
-	// lock guards src and the fields below. It is held across
-	// reads of src, and unlike a Mutex lets a synctest bubble's clock run on.
+	// lock guards src and err. It is held across reads of src, and unlike a
+	// Mutex lets a synctest bubble's clock run on.
 	lock chan struct{}
-	data []byte // what src has given; it stops growing once over limit
-	sent int    // how much of data Read has returned
-	err  error  // what src ended with
+	err  error // what src ended with
+
+	tape tape // what src has given
 }
 
-func newRecorder(src io.ReadCloser) *recorder {
-	return &recorder{src: src, released: make(chan struct{}), lock: make(chan struct{}, 1)}
+func newRecorder(src io.ReadCloser, limit int64) *recorder {
+	return &recorder{src: src, released: make(chan struct{}), lock: make(chan struct{}, 1), tape: tape{room: limit}}
 }
 
 func (r *recorder) Read(p []byte) (int, error) {
 	r.lock <- struct{}{}
 	defer func() { <-r.lock }()
 
-	if r.sent < len(r.data) {
-		n := copy(p, r.data[r.sent:])
-		r.sent += n
-		return n, nil
+	if n, err := r.tape.readUnsent(p); n > 0 || err != nil || len(p) == 0 {
+		return n, err
 	}
 	n := r.pull(p)
-	if len(r.data) <= limit {
-		r.data = append(r.room(n), p[:n]...)
-		r.sent += n
-	}
+	r.tape.add(p[:n])
 	return n, r.err
 }
 
 // whole records the rest of a body whose attempt is over, and returns all of it.
 // The first attempt still gets all of it too.
-func (r *recorder) whole(ctx context.Context) ([]byte, error) {
+func (r *recorder) whole(ctx context.Context) ([][]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, maxEndWait)
 	defer cancel()
-	data, err := fault.Within(ctx, func() ([]byte, error) { return r.readAhead(ctx) }) // A Read cannot be interrupted, only left behind.
+	data, err := fault.Within(ctx, func() ([][]byte, error) { return r.readAhead(ctx) }) // A Read cannot be interrupted, only left behind.
 	if err != nil && !errors.Is(err, ErrTooLarge) {
 		return nil, fmt.Errorf("the request body was not read to its end: %w", err)
 	}
 	return data, err
 }
 
-func (r *recorder) readAhead(ctx context.Context) ([]byte, error) {
+func (r *recorder) readAhead(ctx context.Context) ([][]byte, error) {
 	r.lock <- struct{}{}
 	defer func() { <-r.lock }()
 
-	for r.err == nil && len(r.data) <= limit && ctx.Err() == nil {
-		r.data = r.room(512)
-		n := r.pull(r.data[len(r.data):cap(r.data)])
-		r.data = r.data[:len(r.data)+n]
+	buffer := make([]byte, 32<<10)
+	for {
+		switch data, ok := r.tape.whole(); {
+		case !ok:
+			return nil, ErrTooLarge
+		case r.err == io.EOF: //nolint:errorlint // A wrapped EOF is a failure, not the end.
+			return data, nil
+		case r.err != nil || ctx.Err() != nil:
+			return nil, cmp.Or(r.err, fault.Ended(ctx))
+		}
+		r.tape.addUnsent(bytes.Clone(buffer[:r.pull(buffer)]))
 	}
-	switch {
-	case len(r.data) > limit:
-		return nil, ErrTooLarge
-	case r.err == io.EOF: //nolint:errorlint // A wrapped EOF is a failure, not the end.
-		return r.data, nil
-	}
-	return nil, cmp.Or(r.err, fault.Ended(ctx))
-}
-
-// room returns data with space for n more bytes. Doubling wastes less than
-// append's small steps do on the way to limit.
-func (r *recorder) room(n int) []byte {
-	if cap(r.data)-len(r.data) >= n {
-		return r.data
-	}
-	return append(make([]byte, 0, min(2*len(r.data), limit)+n), r.data...)
 }
 
 // pull reads from the source unless it has ended. The caller holds the lock.
@@ -130,6 +117,9 @@ func (r *recorder) release() {
 		r.closeSrc()
 	}
 }
+
+// free lets go of the copy. It does not wait for a Read.
+func (r *recorder) free() { r.tape.erase(!r.closed.Load()) }
 
 func (r *recorder) closeSrc() {
 	if !r.srcClosed.Swap(true) {

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// limit is the size of the largest body that is kept in memory.
-	limit = 1 << 20
+	// DefaultLimit is the size of the largest body that is copied, unless the user raises it.
+	DefaultLimit = 1 << 20
 
 	// maxEndWait is how long a body's source may take to end once its attempt
 	// is over. A pipe may be waiting for the very response that is held up.
@@ -24,7 +24,7 @@ const (
 )
 
 // ErrTooLarge means that a body was too large to keep.
-var ErrTooLarge = errors.New("the request body is over 1 MiB")
+var ErrTooLarge = errors.New("the request body is too large to copy")
 
 // HasBody reports whether req has a body.
 func HasBody(req *http.Request) bool {
@@ -34,15 +34,24 @@ func HasBody(req *http.Request) bool {
 // A Keeper is the layer that gives a request a GetBody if it needs one, by keeping a
 // copy of its body as that is sent.
 type Keeper struct {
+	Limit int64 // the size of the largest body that is copied
+
+	// Reads is whether the requests are reads. A read's copy outlives RoundTrip,
+	// since it is sent again if the response breaks off.
+	Reads bool
+
 	Next http.RoundTripper
 }
 
 // RoundTrip implements [http.RoundTripper].
 func (k *Keeper) RoundTrip(req *http.Request) (*http.Response, error) {
-	if !HasBody(req) || req.GetBody != nil || req.ContentLength > limit {
+	if !HasBody(req) || req.GetBody != nil || req.ContentLength > k.Limit {
 		return k.Next.RoundTrip(req)
 	}
-	r := newRecorder(req.Body)
+	r := newRecorder(req.Body, k.Limit)
+	if !k.Reads {
+		defer r.free()
+	}
 	defer r.release()
 
 	out, ctx := new(*req), req.Context()
@@ -52,7 +61,7 @@ func (k *Keeper) RoundTrip(req *http.Request) (*http.Response, error) {
 		if err != nil {
 			return nil, err
 		}
-		return NewBody(data), nil
+		return NewBody(data...), nil
 	}
 	return k.Next.RoundTrip(out)
 }
@@ -73,7 +82,7 @@ func LogNoReplay(ctx context.Context, log *slog.Logger, reason error, about ...s
 	if ctx.Err() != nil { // its caller has given up, which is the real reason
 		return
 	}
-	log.LogAttrs(ctx, slog.LevelWarn, "workfrontauth: not retrying, as the request body cannot be sent again; give the request a GetBody",
+	log.LogAttrs(ctx, slog.LevelWarn, "workfrontauth: not retrying, as the request body cannot be sent again; give the request a GetBody, or raise Config.MaxBodyCopy if the body is too large",
 		append(about, slog.String("reason", redact.Queries(reason.Error())))...)
 }
 

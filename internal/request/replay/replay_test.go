@@ -15,7 +15,7 @@ import (
 
 // keep calls next with what a Keeper makes of a write that has this body.
 func keep(t *testing.T, body io.Reader, next func(*http.Request)) {
-	k := replay.Keeper{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+	k := replay.Keeper{Limit: MiB, Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
 		next(req)
 		return Status(200)(req)
 	})}
@@ -62,6 +62,46 @@ func TestSourceIsClosedOnceBothAreDone(t *testing.T) {
 		synctest.Wait()
 		Equal(t, "closings", body.Closed.Load(), 1)
 	})
+}
+
+// A server may answer before it has had the whole body.
+func TestBodyThatIsStillBeingSentSurvivesTheEndOfItsCall(t *testing.T) {
+	for _, tt := range []struct {
+		name              string
+		readAhead, closed bool
+		rest              string
+		err               error
+	}{
+		{"as it comes", false, false, "cdef", nil},
+		{"after it was read for a retry", true, false, "cdef", nil},
+		{"after that, and a Close", true, true, "", http.ErrBodyReadAfterClose},
+	} {
+		var sent *http.Request
+		keep(t, io.MultiReader(strings.NewReader("abcdef")), func(req *http.Request) {
+			sent = req
+			Must(io.ReadFull(req.Body, make([]byte, 2)))(t)
+			if tt.readAhead {
+				Equal(t, "Check", replay.Check(req), nil)
+			}
+			if tt.closed {
+				req.Body.Close()
+			}
+		})
+		_, err := sent.Body.Read(nil)
+		Equal(t, tt.name+": an empty Read's error", err, tt.err)
+		rest, err := io.ReadAll(sent.Body)
+		Equal(t, tt.name+": the rest", string(rest), tt.rest)
+		Equal(t, tt.name+": error", err, tt.err)
+		Equal(t, tt.name+": has a copy", replay.Check(sent) == nil, false)
+	}
+}
+
+func TestClosedBodyNeverSeemsWhole(t *testing.T) {
+	Equal(t, "an open one", iotest.TestReader(replay.NewBody([]byte("abc")), []byte("abc")), nil)
+	body := replay.NewBody([]byte("abc"))
+	body.Close()
+	_, err := io.ReadAll(body)
+	Equal(t, "error", err, http.ErrBodyReadAfterClose)
 }
 
 func TestShelvedBodyIsWholeOrEndsInAnError(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"strings"
 	"testing"
@@ -22,18 +23,23 @@ func TestBodyReplay(t *testing.T) {
 	for _, tt := range []struct {
 		name     string
 		size     int
+		maxCopy  int64
 		getBody  bool
 		replayed bool
 	}{
-		{"large with GetBody", 3 * MiB, true, true},
-		{"at the limit", MiB, false, true},
-		{"over the limit", MiB + 1, false, false},
+		{"large with GetBody", 3 * MiB, 0, true, true},
+		{"at the limit", MiB, 0, false, true},
+		{"over the limit", MiB + 1, 0, false, false},
+		{"at a raised limit", MiB + 7, MiB + 7, false, true},
+		{"over a raised limit", MiB + 8, MiB + 7, false, false},
+		{"with no limit", MiB + 1, math.MaxInt64, false, true},
 	} {
 		for _, code := range []int{401, 429} {
 			for _, readFirst := range []int64{0, 1000, 4 * MiB} {
 				EachGrant(t, fmt.Sprint(tt.name, " ", code, " after ", readFirst), func(t *testing.T, g Grant) {
 					payload := strings.Repeat("0123456", tt.size/7+1)[:tt.size]
 					m := g.Mock(t)
+					m.Cfg.MaxBodyCopy = tt.maxCopy
 					m.API = InTurn(func(req *http.Request) (*http.Response, error) {
 						start := string(Must(io.ReadAll(io.LimitReader(req.Body, readFirst)))(t))
 						Equal(t, "first body intact", start == payload[:min(int(readFirst), tt.size)], true)
@@ -50,7 +56,7 @@ func TestBodyReplay(t *testing.T) {
 					r := Do(&http.Client{Transport: transport}, Request(t.Context(), t, http.MethodPost, Acme, body))
 					Equal(t, "replayed", r.Status == 200, tt.replayed)
 					Equal(t, "response body", r.Body, "body")
-					Equal(t, "logged", strings.Contains(m.Log.String(), `reason="the request body is over 1 MiB"`), !tt.replayed)
+					Equal(t, "logged", strings.Contains(m.Log.String(), "raise Config.MaxBodyCopy"), !tt.replayed)
 					Equal(t, "token dropped", Must(transport.TokenSource().Token())(t).AccessToken == "session-2", code == 401)
 				})
 			}

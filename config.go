@@ -29,14 +29,14 @@ import (
 // drop any spaces and quotes around its values.
 //
 // A Config hides its secret and its key when it is printed or logged. It cannot
-// do so where fmt skips a value's methods: in an unexported field of another
-// struct, or under the verbs %p and %w.
+// do so where a printer skips its methods. The diffs of testify do that. So does
+// fmt in an unexported field of another struct, and under the verbs %p and %w.
 type Config struct {
 	// Domain names the tenant. It may be a short name, such as "acme" for
 	// acme.my.workfront.com or "acme.sb01" for a sandbox. It may also be a host
 	// name, or any URL on the tenant. Plain http is allowed only on loopback.
 	// A host that is not Workfront's, such as a company's gateway, works too, but
-	// the Logger gets one warning of it.
+	// the Logger gets one warning of it. A URL's path is dropped, even a gateway's.
 	Domain string
 
 	// ClientID and ClientSecret are on the credential's page. The secret may be
@@ -109,7 +109,8 @@ type Config struct {
 
 	// Logger, if set, is told of exchanges, retries and warnings. Each line names
 	// the tenant, and has credential=jwt or credential=server-to-server. It
-	// never gets a secret, a token or a query string.
+	// never gets a secret, a token or a query string. A zero slog.Logger, which some
+	// loaders of settings put here, counts as none.
 	Logger *slog.Logger
 
 	// Retry tunes the retries of calls and exchanges.
@@ -171,10 +172,11 @@ func (c Config) LogValue() slog.Value {
 	)
 }
 
-// Format implements [fmt.Formatter], hiding the secret and the key.
-func (c Config) Format(f fmt.State, _ rune) {
-	fmt.Fprintf(f, "workfrontauth.Config%v", c.LogValue())
-}
+// String describes c, hiding the secret and the key.
+func (c Config) String() string { return "workfrontauth.Config" + c.LogValue().String() }
+
+// Format implements [fmt.Formatter]. Every verb prints what [Config.String] returns.
+func (c Config) Format(f fmt.State, _ rune) { fmt.Fprint(f, c.String()) }
 
 // trimmed returns c without what surrounds its values.
 func (c Config) trimmed() Config {
@@ -236,7 +238,7 @@ func (p *problems) err() error {
 // logger returns a logger whose lines name the tenant and the kind of credential.
 // It is silent if there is no Logger.
 func (c Config) logger() *slog.Logger {
-	if c.Logger == nil {
+	if c.Logger == nil || c.Logger.Handler() == nil {
 		return slog.New(slog.DiscardHandler)
 	}
 	return c.Logger.With("tenant", c.BaseURL(), "credential", c.trimmed().grant().kind())

@@ -8,6 +8,7 @@ import (
 	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/rsa"
+	"encoding/json"
 	"fmt"
 	"log/slog"
 	"os"
@@ -151,4 +152,24 @@ func TestEveryLogLineNamesTheTenantAndTheCredential(t *testing.T) {
 			Equal(t, "lines that name both", strings.Count(log, " tenant=https://acme.example credential="+kind), strings.Count(log, "\n"))
 		})
 	}
+}
+
+// Printers such as logr's funcr and go-spew look for String, and not for Format.
+func TestStringAndJSONShowNoSecret(t *testing.T) {
+	cfg := NewMock(t).Cfg
+	Contains(t, cfg.String(), "ClientID=client", "ClientSecret=[redacted]", "Key=[redacted]")
+	Equal(t, "what fmt prints", fmt.Sprintf("%#v", cfg), cfg.String())
+
+	data, err := json.Marshal(cfg) //nolint:staticcheck // It must go on failing.
+	WantError(t, err)
+	Omits(t, cfg.String()+string(data)+err.Error(), "s3cr3t", testkey.First().D.String()[:20])
+}
+
+// A loader of settings, such as envconfig, fills every nil pointer to a struct.
+func TestZeroLoggerCountsAsNone(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.Logger, m.API = new(slog.Logger), InTurn(Status(401), Status(503), Status(200))
+		Get(m.Client(), Core).Want(t, 200)
+	})
 }

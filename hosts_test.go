@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"strings"
@@ -206,6 +207,50 @@ func TestFirstCallWithASessionOfItsOwnWarns(t *testing.T) {
 
 			Together(10, func(int) { send(Core, "sessionID", "private") })
 			Equal(t, "warnings", strings.Count(m.Log.String(), `WARN msg="workfrontauth: a request has a sessionID of its own`), 1)
+			Omits(t, m.Log.String(), "private")
+		})
+	}
+}
+
+func TestFirst401ToACredentialOfItsOwnWarns(t *testing.T) {
+	for name, tt := range map[string]struct {
+		url, form string
+		header    http.Header
+		found     string // empty if there is no warning
+	}{
+		"an empty Bearer":       {url: Core, header: http.Header{"Authorization": {"Bearer "}}, found: "Authorization header"},
+		"a gateway's key":       {url: Core, header: http.Header{"apikey": {"private"}}, found: "apikey header"},
+		"both":                  {url: Core + "?apiKey=private&apikey=private", header: http.Header{"Authorization": {"private"}}, found: "Authorization header, apiKey parameter"},
+		"a form":                {url: Core, form: "apiKey=private", found: "apiKey parameter"},
+		"an extra host":         {url: approvals + "?apiKey=private", found: "apiKey parameter"},
+		"lost in a redirect":    {url: Acme + "/moved", form: "apiKey=private", found: "apiKey parameter"},
+		"a session":             {url: Core + "?sessionID=private"},
+		"another host":          {url: "https://example.com?apiKey=private"},
+		"a call with our token": {url: Core},
+	} {
+		InBubble(t, name, func(t *testing.T) {
+			m, status := withApprovals(t), 403
+			m.API = func(req *http.Request) (*http.Response, error) {
+				Equal(t, "has our token", strings.HasPrefix(TokenOf(req), "session-"), name == "a call with our token")
+				if req.URL.Path == "/moved" {
+					return Status(303, "Location", Core)(req)
+				}
+				return Status(status)(req)
+			}
+			transport := m.Transport()
+			send := func(int) {
+				req := Request(t.Context(), t, http.MethodPost, tt.url, strings.NewReader(tt.form))
+				req.Header.Set("Content-Type", FormType)
+				maps.Copy(req.Header, tt.header)
+				Do(&http.Client{Transport: transport.Wrap(m.Cfg.Base)}, req).Want(t, status)
+			}
+			send(0)
+			Omits(t, m.Log.String(), "no token was added")
+
+			status = 401
+			Together(5, send)
+			Equal(t, "warnings", strings.Count(m.Log.String(), "no token was added"), min(len(tt.found), 1))
+			Equal(t, "names where it is", strings.Contains(m.Log.String(), `found="`+tt.found+`"`), tt.found != "")
 			Omits(t, m.Log.String(), "private")
 		})
 	}

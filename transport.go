@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
-	"sync/atomic"
 
 	"golang.org/x/oauth2"
 
@@ -55,8 +54,9 @@ import (
 // A request for any other host goes to [Config.Base] untouched. So does a
 // request with a credential of its own, which is an Authorization, sessionID or
 // apiKey header, or a sessionID or apiKey parameter. The first request to the
-// tenant with a sessionID other than the current token logs a warning. Plain http
-// to a host that gets the token over https is an error.
+// tenant with a sessionID other than the current token logs a warning. So does the
+// first 401 to a request with one of the other credentials. Plain http to a host
+// that gets the token over https is an error.
 type Transport struct {
 	hosts   *hosts // a slice would keep Transports from being compared
 	log     *slog.Logger
@@ -65,8 +65,8 @@ type Transport struct {
 	limiter *limiter.Limiter
 	counts  *counts
 
-	maxBodyCopy     int64
-	warnedOfSession *atomic.Bool
+	maxBodyCopy int64
+	warned      *warned
 
 	base                            base
 	reads, writes, idempotentWrites http.RoundTripper
@@ -98,8 +98,8 @@ func NewTransport(cfg Config) (*Transport, error) {
 		limiter: limiter.New(cfg.MaxConcurrent, len(extra)),
 		counts:  new(counts),
 
-		maxBodyCopy:     cmp.Or(cfg.MaxBodyCopy, replay.DefaultLimit),
-		warnedOfSession: new(atomic.Bool),
+		maxBodyCopy: cmp.Or(cfg.MaxBodyCopy, replay.DefaultLimit),
+		warned:      new(warned),
 	}
 	return t.over(cfg.Base), nil
 }

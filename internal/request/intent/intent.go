@@ -25,6 +25,9 @@ type Intent struct {
 	// Sessions are the values of its sessionID headers and parameters.
 	Sessions []string
 
+	// Places say where its other credentials are, such as "apiKey header".
+	Places []string
+
 	// Overrides are the distinct verbs that its method parameters name.
 	Overrides []string
 
@@ -68,7 +71,7 @@ func (in Intent) inspect(req *http.Request) Intent {
 	for name, values := range req.Header {
 		switch {
 		case IsCredentialHeader(name):
-			in.addCredential(name, values...)
+			in.addCredential(name, "header", values...)
 		case isOneOf(name, "X-HTTP-Method-Override", "X-HTTP-Method", "X-Method-Override", "Content-Encoding"):
 			in.doubtful = true
 		}
@@ -100,7 +103,7 @@ func (in *Intent) AddForm(form string) {
 		name, value, _ := strings.Cut(pair, "=")
 		switch name = unescape(name); {
 		case isOneOf(name, "sessionID", "apiKey"):
-			in.addCredential(name, unescape(value))
+			in.addCredential(name, "parameter", unescape(value))
 		case !in.plain && isOneOf(strings.TrimSpace(name), "method"):
 			in.addOverride(name, unescape(value))
 		}
@@ -123,13 +126,16 @@ func (in *Intent) addOverride(name, verb string) {
 }
 
 // addCredential takes a header or a parameter into account that may hold a credential.
-func (in *Intent) addCredential(name string, values ...string) {
+func (in *Intent) addCredential(name, kind string, values ...string) {
 	for _, value := range values {
 		if value = strings.TrimSpace(value); value == "" {
 			continue
 		}
-		if in.Credential = true; isOneOf(name, "sessionID") {
+		in.Credential = true
+		if isOneOf(name, "sessionID") {
 			in.Sessions = append(in.Sessions, value)
+		} else if place := name + " " + kind; !isOneOf(place, in.Places...) {
+			in.Places = append(in.Places, place)
 		}
 	}
 }

@@ -22,5 +22,10 @@ func Noted(req *http.Request) Intent {
 	return in
 }
 
-// HadCredential reports whether req, which has been sent, said whom it acts as.
-func HadCredential(req *http.Request) bool { return Of(req).Credential || Noted(req).Credential }
+// OfSent inspects a request that has been sent, for the credential that it had.
+func OfSent(req *http.Request) Intent {
+	if in := Noted(req); in.Credential {
+		return in
+	}
+	return Of(req)
+}

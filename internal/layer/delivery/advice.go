@@ -25,6 +25,8 @@ func advise(u *url.URL, conns connections, err error) error {
 	case errors.As(err, new(x509.UnknownAuthorityError)):
 		return fault.Errorf("%w (in a container, install the ca-certificates package; if your company inspects TLS with its own certificate authority, "+
 			"add that CA to the system's trust store, or on Linux name it in SSL_CERT_FILE)", err)
+	case lacksPhrase(err) && (conns.viaProxy(u) || conns.onlyGot):
+		return fault.Reword(err, "the proxy did not connect to "+u.Host+" and gave no reason (check that host's name and that the proxy allows it, and "+checkLogin+")")
 	case isProxyRefusal(err) && conns.viaProxy(u):
 		return fault.Errorf("the proxy refused to connect to %s: %w (have it allow that host and port, and %s)", u.Host, err, checkLogin)
 	case isProxyRefusal(err) && (isPhrase || conns.waiting()), conns.onlyGot && seemsFromProxy(text): // A proxy may have been used unseen.
@@ -38,6 +40,15 @@ func advise(u *url.URL, conns connections, err error) error {
 // reasonPhrase matches the words that follow an HTTP status. A proxy may choose
 // its own, but they begin with a capital, and Go's errors do not.
 var reasonPhrase = regexp.MustCompile(`^[A-Z][\w '-]*[a-z][\w '-]*$`)
+
+// lacksPhrase reports whether err is what net/http makes of a proxy's status with no words after it.
+func lacksPhrase(err error) bool {
+	for errors.Unwrap(err) != nil {
+		err = errors.Unwrap(err)
+	}
+	text := strings.TrimSpace(err.Error())
+	return text == "" || text == "unknown status code"
+}
 
 // seemsFromProxy reports whether text is the standard phrase of a failure's status,
 // or an error of a SOCKS proxy.

@@ -58,8 +58,12 @@ func isMisconfigured(err error) bool {
 		errors.As(err, new(x509.CertificateInvalidError)) ||
 		errors.As(err, new(x509.HostnameError)) ||
 		errors.As(err, new(tls.RecordHeaderError)) ||
+		badCertificate.MatchString(err.Error()) ||
 		strings.HasPrefix(err.Error(), "net/http: invalid ")
 }
+
+// badCertificate matches crypto/tls's errors for a certificate that it cannot parse or use. They have no type.
+var badCertificate = regexp.MustCompile(`(^|: )tls: [^:]*certificate`)
 
 var proxyRefusal = regexp.MustCompile(
 	`(?i)(^|: )((tunnel (or ssl )?)?forbidden|filtered|unauthorized|method not allowed|(url ?|request )?blocked|access ?(denied|violation)|(proxy )?auth\w* ?required|username/password authentication failed)`)

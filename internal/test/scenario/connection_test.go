@@ -2,6 +2,7 @@ package scenario_test
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -19,6 +20,7 @@ import (
 	"github.com/jarcoal/httpmock"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/internal/test/testkey"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 )
@@ -210,23 +212,29 @@ func TestDiscardedResponseLeavesItsConnectionOpen(t *testing.T) {
 	Equal(t, "connections", conns.Load(), 1)
 }
 
+const behindAProxy = "https://acme.workfront.test:8443"
+
+// proxyThatAnswers returns a Base whose proxy answers each CONNECT with this status line, and counts it.
+func proxyThatAnswers(t *testing.T, status string, asked *atomic.Int32) http.RoundTripper {
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		asked.Add(1)
+		if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
+			fmt.Fprintf(conn, "HTTP/1.0 %s\r\n\r\n", status)
+			conn.Close()
+		}
+	}))
+	t.Cleanup(proxy.Close)
+	return &http.Transport{Proxy: http.ProxyURL(Must(url.Parse(proxy.URL))(t))}
+}
+
 func TestProxyIsNamedWhateverItsWords(t *testing.T) {
 	for status, tunnels := range map[string]int32{"403 Access violation": 1, "403 Request blocked by policy": 1, "500 Unable to connect": 3, "403 Go away": 3} {
 		var asked atomic.Int32
-		proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-			asked.Add(1)
-			if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
-				fmt.Fprintf(conn, "HTTP/1.0 %s\r\n\r\n", status)
-				conn.Close()
-			}
-		}))
-		defer proxy.Close()
-		const tenant = "https://acme.workfront.test:8443"
 		m := NewMock(t)
 		m.Cfg.Retry.MaxAttempts = 3
-		client := m.ClientVia(tenant, &http.Transport{Proxy: http.ProxyURL(Must(url.Parse(proxy.URL))(t))})
+		client := m.ClientVia(behindAProxy, proxyThatAnswers(t, status, &asked))
 		for method, says := range map[string]string{http.MethodGet: adviceOnARead(tunnels), http.MethodPost: "the proxy"} {
-			WantError(t, Send(client, method, tenant).Err, status[4:], says, "acme.workfront.test:8443")
+			WantError(t, Send(client, method, behindAProxy).Err, status[4:], says, "acme.workfront.test:8443")
 			Equal(t, "tunnels after "+status, asked.Swap(0), tunnels)
 		}
 	}
@@ -282,4 +290,41 @@ func TestLongURLIsRetriedAfterOtherFailures(t *testing.T) {
 		m.API = InTurn(httpmock.NewErrorResponder(new(net.DNSError)), httpmock.NewErrorResponder(os.ErrDeadlineExceeded), Status(502), Status(200))
 		Get(m.Client(), Core+"?ID="+strings.Repeat("x", 9000)).Want(t, 200)
 	})
+}
+
+func TestProxyThatGivesNoReasonIsNamedAndAskedAgain(t *testing.T) {
+	for _, status := range []string{"403", "407 ", "502  "} {
+		var asked atomic.Int32
+		proxy := proxyThatAnswers(t, status, &asked)
+		m := NewMock(t)
+		m.Cfg.Retry.MaxAttempts = 2
+		client := m.ClientVia(behindAProxy, proxy)
+		m.Cfg.Base = RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			_, err := proxy.RoundTrip(req)
+			return nil, fmt.Errorf("tracing: %w", err)
+		})
+		for _, r := range []Result{Get(client, behindAProxy), Post(client, behindAProxy), Get(m.Client(), behindAProxy)} {
+			WantError(t, r.Err, "the proxy did not connect to acme.workfront.test:8443 and gave no reason", "HTTPS_PROXY")
+		}
+		Equal(t, "tunnels after "+status, asked.Load(), 3*2)
+		Omits(t, m.Log.String(), `error=""`, "unknown status code")
+	}
+}
+
+func TestCertificateThatCannotBeParsedIsNotRetried(t *testing.T) {
+	var handshakes atomic.Int32
+	server, _ := CountingServer(t)
+	server.TLS = &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
+		handshakes.Add(1)
+		return &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{[]byte("not DER")}, PrivateKey: testkey.First()}}}, nil
+	}}
+	server.StartTLS()
+	m := NewMock(t)
+	client := m.ClientVia(server.URL, server.Client().Transport)
+	m.Cfg.Base = server.Client().Transport
+	for _, r := range []Result{Get(client, server.URL), Post(client, server.URL), Get(m.Client(), server.URL)} {
+		WantError(t, r.Err, "parse certificate")
+		Equal(t, "ErrNotApplied", errors.Is(r.Err, workfrontauth.ErrNotApplied), true)
+	}
+	Equal(t, "handshakes", handshakes.Load(), 3)
 }

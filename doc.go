@@ -25,6 +25,14 @@
 // Make one for each tenant and share it, because it holds the token and keeps
 // track of the tenant's limits.
 //
+// A write is not repeated if it may have been applied. Mark one that is harmless
+// to repeat with [WithIdempotent]. These errors tell a program why a call failed:
+//
+//   - [ErrNotApplied] means that the call did nothing, and can be made again.
+//   - [ErrSignInRedirect] means that the call was sent to the sign-in page.
+//   - An [*ExchangeError] means that no token was issued. It says whether the
+//     credential was refused.
+//
 // Package [github.com/workfrontauth/workfrontauth/workfronttest] has a fake
 // tenant for tests.
 package workfrontauth

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/workfrontauth/workfrontauth/internal/fault"
+	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 )
 
 // ErrNotApplied reports that a failed call did nothing, so that a write can
@@ -35,6 +36,15 @@ import (
 // "The exception on Go 1.26" in docs/faults.md.
 var ErrNotApplied = fault.ErrNotApplied
 
+// ErrSignInRedirect reports that a call which began with the token was redirected to
+// Workfront's or Adobe's sign-in page, at any hop. Its path may not take this kind of
+// token. Test for it with [errors.Is].
+//
+// If the redirected request had a token that is over a minute old, the token is replaced,
+// and a read is sent once more before it fails. A write is never sent again, and may have
+// been applied. A call that was sent to sign in never matches [ErrNotApplied].
+var ErrSignInRedirect = signin.ErrRedirected
+
 // An ExchangeError reports that a request for a token was answered, but not with
 // a token. The token service may have refused the credential, or may have been
 // down for all the retries, or a proxy may have answered in its place. The
@@ -50,15 +60,22 @@ type ExchangeError struct {
 	// shortened, and may be empty.
 	Message string
 
+	// Refused reports that the token service itself refused the credential, so
+	// that someone probably has to fix it. For a Server-to-Server credential, that
+	// is a 400 or a 401 with the code invalid_client, unauthorized_client or
+	// invalid_scope. For a JWT application, it is a 400, a 401 or a 403 whose JSON
+	// has an "error". False does not prove that the credential is good.
+	Refused bool
+
 	advice string
 	cause  error
 }
 
-func newExchangeError(reply *oauth2.RetrieveError, advice string) error {
+func newExchangeError(reply *oauth2.RetrieveError, refused bool, advice string) error {
 	if id := reply.Response.Header.Get("X-Debug-Id"); id != "" {
 		advice += "; X-Debug-Id: " + id
 	}
-	return &ExchangeError{StatusCode: reply.Response.StatusCode, Message: reply.ErrorDescription, advice: advice, cause: reply}
+	return &ExchangeError{StatusCode: reply.Response.StatusCode, Message: reply.ErrorDescription, Refused: refused, advice: advice, cause: reply}
 }
 
 func (e *ExchangeError) Error() string {

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -171,6 +172,51 @@ func TestCancelledCallKeepsItsCause(t *testing.T) {
 				Equal(t, "matches "+want.Error(), errors.Is(err, want), true)
 			}
 			time.Sleep(time.Hour) // for the other call
+		})
+	}
+}
+
+func TestOnlyTheTokenServiceItselfRefuses(t *testing.T) {
+	const page = "<html><title>Access Denied</title></html>"
+	for _, tt := range []struct {
+		status      int
+		body        string
+		server, jwt bool
+	}{
+		{400, `{"error":"invalid_client"}`, true, true},
+		{401, `{"error":"unauthorized_client"}`, true, true},
+		{400, `{"error":"invalid_scope"}`, true, true},
+		{400, `{"error":"invalid_client","trace":"` + strings.Repeat("x", 5000) + `"}`, true, true},
+		{403, `{"error":"invalid_client"}`, false, true},
+		{400, `{"error":"invalid_request"}`, false, true},
+		{401, `{"statusCode":401,"error":true,"message":"no"}`, false, true},
+		{403, `{"error":{"message":"no"}}`, false, true},
+
+		{400, `{"message":"down for maintenance"}`, false, false},
+		{400, `{"error":null}`, false, false},
+		{400, `{"error":false}`, false, false},
+		{400, "invalid_client", false, false},
+		{401, "", false, false},
+		{403, page, false, false},
+		{200, `{"error":"invalid_client"}`, false, false},
+		{404, `{"error":"invalid_client"}`, false, false},
+		{429, `{"error":"invalid_client"}`, false, false},
+		{503, `{"error":"invalid_client"}`, false, false},
+	} {
+		name := fmt.Sprintf("%d %.40s", tt.status, tt.body)
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.Cfg.ClientSecret = "error" // Hiding it must not change the verdict.
+			m.Exchange = httpmock.NewStringResponder(tt.status, tt.body)
+			client := m.Client()
+			for range 2 { // The second call comes after JWT applications have stopped.
+				e, ok := errors.AsType[*workfrontauth.ExchangeError](Post(client, Core).Err)
+				if !ok {
+					t.Fatal("no ExchangeError")
+				}
+				Equal(t, "Refused", e.Refused, map[Grant]bool{ServerGrant: tt.server, JWTGrant: tt.jwt}[g])
+				time.Sleep(time.Until(time.Date(2028, 1, 1, 0, 0, 0, 0, time.UTC)))
+			}
 		})
 	}
 }

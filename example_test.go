@@ -431,6 +431,58 @@ func ExampleErrNotApplied() {
 	// done
 }
 
+// diagnose says why a call under ctx failed.
+func diagnose(ctx context.Context, err error) string {
+	exchange, _ := errors.AsType[*workfrontauth.ExchangeError](err)
+	switch {
+	case ctx.Err() != nil:
+		return "cancelled, or out of time"
+	case exchange != nil && exchange.Refused:
+		return "someone must fix the credential"
+	case errors.Is(err, workfrontauth.ErrSignInRedirect):
+		return "this path may not take the token"
+	default:
+		return "perhaps an outage"
+	}
+}
+
+// A program can tell its failures apart without reading their text.
+func ExampleErrSignInRedirect() {
+	tenant := workfronttest.NewTenant(http.RedirectHandler("/login", http.StatusFound))
+	download := func(ctx context.Context) string {
+		cfg := tenant.ServerToServerConfig()
+		cfg.Retry.MaxAttempts = 1
+		client, err := workfrontauth.NewClient(cfg)
+		if err != nil {
+			log.Fatal(err)
+		}
+		req, err := http.NewRequestWithContext(ctx, http.MethodGet, cfg.BaseURL()+"/internal/document/download?ID=1", nil)
+		if err != nil {
+			log.Fatal(err)
+		}
+		resp, err := client.Do(req)
+		if err != nil {
+			return diagnose(ctx, err)
+		}
+		defer resp.Body.Close()
+		return resp.Status
+	}
+
+	fmt.Println(download(context.Background()))
+	tenant.FailExchanges(workfronttest.Fault{Status: http.StatusServiceUnavailable})
+	fmt.Println(download(context.Background()))
+	tenant.SetSecrets("rotated")
+	fmt.Println(download(context.Background()))
+	cancelled, cancel := context.WithCancelCause(context.Background())
+	cancel(workfrontauth.ErrSignInRedirect) // as an errgroup does with another call's error
+	fmt.Println(download(cancelled))
+	// Output:
+	// this path may not take the token
+	// perhaps an outage
+	// someone must fix the credential
+	// cancelled, or out of time
+}
+
 // Setting a task's fields twice does no harm, so a 502 need not lose the write.
 func ExampleWithIdempotent() {
 	tenant := workfronttest.NewTenant(answer("ok"))

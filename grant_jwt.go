@@ -81,11 +81,16 @@ func (g *jwtGrant) request(creds exchange.Credentials, offset time.Duration) exc
 			signature := jwt[strings.LastIndexByte(jwt, '.')+1:]
 			return form, []string{creds.Secret, signature}, err
 		},
+		Refuses: g.refuses,
 		Explain: g.explain,
 	}
 }
 
-func (g *jwtGrant) explain(answer *oauth2.RetrieveError) error {
+func (g *jwtGrant) refuses(status int, body []byte) bool {
+	return (status == http.StatusBadRequest || status == http.StatusUnauthorized || status == http.StatusForbidden) && reply.HasError(body)
+}
+
+func (g *jwtGrant) explain(answer *oauth2.RetrieveError, refused bool) error {
 	advice := advise(answer, false, g.url, "the domain against Setup > System > Customer Info",
 		"the client ID and secret, the customer ID (not the client ID), and that the user ID is of the user who added this key's certificate; "+
 			"if they are right, check the domain and any proxy")
@@ -93,7 +98,7 @@ func (g *jwtGrant) explain(answer *oauth2.RetrieveError) error {
 	if sunset.Reached(time.Now()) || sunset.Reached(date) {
 		advice = "the likely cause is that Adobe retired JWT applications on " + sunset.Date + "; " + sunset.WayForward + "; if not, " + advice
 	}
-	return newExchangeError(answer, advice)
+	return newExchangeError(answer, refused, advice)
 }
 
 func (g *jwtGrant) setHeaders(h http.Header, authorization []string) {

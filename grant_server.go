@@ -62,7 +62,10 @@ func (g *serverGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exc
 		URL:         g.url,
 		MaxLifetime: 24 * time.Hour,
 		Form:        func() (url.Values, []string, error) { return form, []string{creds.Secret}, nil },
-		Explain:     func(answer *oauth2.RetrieveError) error { return g.explain(answer, creds.Secret) },
+		Refuses:     g.refuses,
+		Explain: func(answer *oauth2.RetrieveError, refused bool) error {
+			return newExchangeError(answer, refused, g.advice(answer, creds.Secret))
+		},
 	})
 	if err != nil {
 		return nil, err
@@ -71,10 +74,15 @@ func (g *serverGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exc
 	return token, nil
 }
 
+func (g *serverGrant) refuses(status int, body []byte) bool {
+	return (status == http.StatusBadRequest || status == http.StatusUnauthorized) &&
+		slices.Contains([]string{"invalid_client", "unauthorized_client", "invalid_scope"}, reply.Code(body))
+}
+
 // scopeName matches what is safe to quote as a scope, and no secret pasted in its place.
 var scopeName = regexp.MustCompile(`^([a-z][A-Za-z_.]{0,60}|AdobeID)$`)
 
-func (g *serverGrant) explain(answer *oauth2.RetrieveError, secret string) error {
+func (g *serverGrant) advice(answer *oauth2.RetrieveError, secret string) string {
 	const page = " against the Server-to-Server credential's page in the Adobe Developer Console"
 	values := "the client ID and secret" + page
 	if answer.ErrorCode == "invalid_scope" {
@@ -88,7 +96,7 @@ func (g *serverGrant) explain(answer *oauth2.RetrieveError, secret string) error
 	} else if g.url != adobeTokenURL {
 		values = "the token URL, and " + values
 	}
-	return newExchangeError(answer, advise(answer, true, g.url, "the token URL", values))
+	return advise(answer, true, g.url, "the token URL", values)
 }
 
 func (g *serverGrant) setHeaders(h http.Header, authorization []string) {

@@ -16,7 +16,6 @@ import (
 	"testing"
 
 	"github.com/workfrontauth/workfrontauth"
-	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
@@ -32,31 +31,37 @@ func TestLiveTenant(t *testing.T) {
 		t.Fatal(err)
 	}
 	cfg.Base = http.DefaultTransport
-	report, ok := survey(t, cfg)
+	report, err := survey(t, cfg)
 	t.Log("\n" + report)
-	if !ok {
-		t.Error(`the read did not succeed; "workfront-auth check" tells why`)
+	if err != nil {
+		t.Error(err)
 	}
 }
 
+// The live test fails with these.
+var (
+	errRead         = errors.New(`the read did not succeed; "workfront-auth check" tells why`)
+	errSentToSignIn = errors.New("the download was sent to sign in; see docs/migration.md")
+)
+
 func TestSurveyReportsShapesAndNoValues(t *testing.T) {
 	const subscriptions = "event subscriptions (not required): status 404, has Date: true, body {error: {message: string}}\n" +
-		"download (not required): the search got status 404, and found no document\n"
+		"download: the search got status 404, and found no document\n"
 	cfg := workfronttest.NewTenant(nil).Config()
-	report, ok := survey(t, cfg)
-	Equal(t, "ok", ok, true)
+	report, err := survey(t, cfg)
+	Equal(t, "error", err, nil)
 	Equal(t, "report", report,
 		"exchange: status 200, has Date: true, body {access_token: string, expires_in: positive number, token_type: string, wid: string}\n"+
 			"read: status 200, has Date: true, body {data: {ID: string, name: string, objCode: string}}\n"+
 			subscriptions)
 
 	cfg.ClientSecret = "mistyped"
-	report, ok = survey(t, cfg)
-	Equal(t, "ok", ok, false)
+	report, err = survey(t, cfg)
+	Equal(t, "error", err, errRead)
 	Contains(t, report, "exchange: status 401", "error: boolean")
 
-	report, ok = survey(t, workfronttest.NewTenant(nil).ServerToServerConfig())
-	Equal(t, "ok", ok, true)
+	report, err = survey(t, workfronttest.NewTenant(nil).ServerToServerConfig())
+	Equal(t, "error", err, nil)
 	Equal(t, "report", report,
 		"exchange: status 200, has Date: true, body {access_token: string, expires_in: positive number, token_type: string}\n"+
 			"read: status 200, has Date: true, body {data: {customerID: string, isAdmin: boolean, sessionID: string, userID: string}}\n"+
@@ -88,16 +93,18 @@ func TestSurveyTriesADownloadAndReadsNoneOfIt(t *testing.T) {
 			})
 			return &http.Response{StatusCode: http.StatusOK, Header: http.Header{"Content-Type": {`application/pdf; name="private"`}}, Body: body}, nil
 		})
-		report, _ := survey(t, cfg)
-		Contains(t, report, "\ndownload (not required): "+want+"\n")
+		report, err := survey(t, cfg)
+		Equal(t, "fails", err != nil, strings.HasSuffix(want, "sent to sign in: true"))
+		Contains(t, report, "\ndownload: "+want+"\n")
 		Omits(t, report, "private")
 	}
 }
 
 // survey reads the user that calls act as, and describes each reply on the way.
 // It also reads the event subscriptions, which may fail: they take a System
-// Administrator, and perhaps no Server-to-Server token. So may a download.
-func survey(t *testing.T, cfg workfrontauth.Config) (report string, ok bool) {
+// Administrator, and perhaps no Server-to-Server token. A download may fail too,
+// but not by being sent to sign in.
+func survey(t *testing.T, cfg workfrontauth.Config) (report string, err error) {
 	const subscriptions = "/attask/eventsubscription/api/v1/subscriptions"
 	var out SyncBuffer
 	base := cfg.Base
@@ -130,13 +137,19 @@ func survey(t *testing.T, cfg workfrontauth.Config) (report string, ok bool) {
 	client := &http.Client{Transport: transport}
 	r := Get(client, cfg.BaseURL()+"/attask/api/v22.0/"+object)
 	Get(client, cfg.BaseURL()+subscriptions)
-	fmt.Fprintln(&out, "download (not required):", tryDownload(t, transport, base, cfg.BaseURL()))
-	return out.String(), r.Status == http.StatusOK && strings.HasPrefix(shape([]byte(r.Body)), "{data: ")
+	download, toSignIn := tryDownload(t, transport, base, cfg.BaseURL())
+	fmt.Fprintln(&out, "download:", download)
+	if r.Status != http.StatusOK || !strings.HasPrefix(shape([]byte(r.Body)), "{data: ") {
+		err = errRead
+	} else if toSignIn {
+		err = errSentToSignIn
+	}
+	return out.String(), err
 }
 
 // tryDownload finds one document, and describes the last answer on the way to its
 // content. It reads none of that content, and tells no name, URL or error.
-func tryDownload(t *testing.T, transport *workfrontauth.Transport, base http.RoundTripper, tenant string) string {
+func tryDownload(t *testing.T, transport *workfrontauth.Transport, base http.RoundTripper, tenant string) (report string, toSignIn bool) {
 	var last *http.Response
 	client := &http.Client{Transport: transport.Wrap(RoundTripFunc(func(req *http.Request) (*http.Response, error) {
 		resp, err := base.RoundTrip(req)
@@ -150,11 +163,11 @@ func tryDownload(t *testing.T, transport *workfrontauth.Transport, base http.Rou
 	}
 	search := Get(client, tenant+"/attask/api/v22.0/document/search?fields=downloadURL&$$LIMIT=1")
 	if json.Unmarshal([]byte(search.Body), &found) != nil || len(found.Data) == 0 || found.Data[0].DownloadURL == "" {
-		return fmt.Sprintf("the search got status %d, and found no document", search.Status)
+		return fmt.Sprintf("the search got status %d, and found no document", search.Status), false
 	}
 	address, err := Must(url.Parse(tenant))(t).Parse(found.Data[0].DownloadURL)
 	if err != nil {
-		return "the document's URL is malformed"
+		return "the document's URL is malformed", false
 	}
 
 	last = nil
@@ -162,15 +175,15 @@ func tryDownload(t *testing.T, transport *workfrontauth.Transport, base http.Rou
 	if err == nil {
 		resp.Body.Close()
 	} else if last == nil {
-		return "no answer"
+		return "no answer", false
 	}
 	mediaType, _, _ := strings.Cut(last.Header.Get("Content-Type"), ";") // A parameter may hold the name.
-	toSignIn := errors.Is(err, signin.ErrRedirected)
-	report := fmt.Sprintf("status %d, type %s, sent to sign in: %t", last.StatusCode, cmp.Or(mediaType, "none"), toSignIn)
+	toSignIn = errors.Is(err, workfrontauth.ErrSignInRedirect)
+	report = fmt.Sprintf("status %d, type %s, sent to sign in: %t", last.StatusCode, cmp.Or(mediaType, "none"), toSignIn)
 	if err != nil && !toSignIn {
 		report += ", and then no answer"
 	}
-	return report
+	return report, toSignIn
 }
 
 // shape describes a JSON value by its field names and types.

@@ -36,8 +36,7 @@ import (
 // and otherwise uses the current one. It retries as [RetryPolicy] describes.
 //
 // A call that began with the token and is redirected to Workfront's or Adobe's
-// sign-in page ends in an error. If the redirected request had a token that is
-// over a minute old, the token is replaced, and a read is sent once more.
+// sign-in page ends in [ErrSignInRedirect].
 //
 // After two 429s in a row, it limits the calls in flight and queues the rest. A
 // queued call that has used a quarter of the time until its deadline may go ahead
@@ -115,8 +114,9 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 		authorized := func(cache oauth2.TokenSource, req *http.Request) (*http.Response, error) {
 			return (&oauth2.Transport{Source: cache, Base: granted}).RoundTrip(req)
 		}
-		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Reads: reads, Next: authorized}
+		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Next: authorized}
 		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, MaxAttempts: t.policy.MaxAttempts, Log: t.log, LastFailure: t.tokens.sessions.Trouble, Next: rt}
+		rt = &session.AfterSignIn{Sessions: t.tokens.sessions, Log: t.log, Reads: reads, Next: rt}
 		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
 	}
 	keep := func(reads bool, rt http.RoundTripper) http.RoundTripper {
@@ -170,7 +170,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	case req.URL != nil && !t.hosts.contain(req.URL) && t.base.serves(req.URL): // The Transport beneath has said whether it was applied.
 		return nil, e.Err
 	default:
-		if errors.Is(e.Err, signin.ErrRedirected) {
+		if signin.Ended(req, err) {
 			t.log.WarnContext(req.Context(), signin.Warning, "path", firstHop(req).URL.Path)
 		}
 		return nil, fault.Doubtful(e.Err)

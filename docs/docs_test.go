@@ -38,7 +38,8 @@ func TestLinksLeadSomewhere(t *testing.T) {
 		return strings.ReplaceAll(regexp.MustCompile(`[^a-z0-9 -]`).ReplaceAllString(strings.ToLower(heading), ""), " ", "-")
 	}
 	for _, page := range append(Must(filepath.Glob("*.md"))(t), "../README.md", "../SECURITY.md") {
-		for _, link := range regexp.MustCompile(`\]\(([^)#]*)#?([^)]*)\)`).FindAllStringSubmatch(string(Must(os.ReadFile(page))(t)), -1) {
+		prose := regexp.MustCompile("(?s)```.*?```").ReplaceAllString(string(Must(os.ReadFile(page))(t)), "")
+		for _, link := range regexp.MustCompile(`\]\(([^)#]*)#?([^)]*)\)`).FindAllStringSubmatch(prose, -1) {
 			if strings.HasPrefix(link[1], "https://") {
 				continue
 			}

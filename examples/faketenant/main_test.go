@@ -87,7 +87,12 @@ func testCommandsAndExamples(t *testing.T) {
 
 // testMigration runs the page's commands in order, and the example job after each.
 func testMigration(t *testing.T) {
-	script := start(t, sample.Handler(tasks), true)
+	api := http.NewServeMux()
+	api.Handle("/", sample.Handler(tasks))
+	api.HandleFunc("PUT /attask/api/v22.0/document/ID", func(w http.ResponseWriter, r *http.Request) { // Nobody knows the real answer.
+		fmt.Fprintf(w, `{"data":{"asked":%q}}`, r.FormValue("action"))
+	})
+	script := start(t, api, true)
 	download := regexp.MustCompile(`this download: (.*)`).FindStringSubmatch(script)[1]
 	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(string(Must(os.ReadFile("../../docs/migration.md"))(t)), -1) {
 		if !strings.HasPrefix(block[1], "curl") { // That one shows what to replace.
@@ -96,9 +101,11 @@ func testMigration(t *testing.T) {
 	}
 	output, status := shell(t, script)
 	Equal(t, "exit status after "+output, status, 0)
+	Contains(t, output, `"asked":"getTemporaryCloudURL"`)
 	Equal(t, "the credential at each step", strings.Join(regexp.MustCompile(`with a \S+|credential=\S+`).FindAllString(output, -1), ", "),
 		"credential=jwt, "+ // converting the scripts
 			"with a Server-to-Server, credential=jwt, "+ // checking the credential
+			"credential=jwt, "+ // trying the fallback
 			"credential=server-to-server, "+ // switching
 			"with a Server-to-Server, credential=server-to-server, "+ // confirming
 			"with a JWT, credential=jwt") // going back

@@ -46,7 +46,7 @@ func (o Once) RoundTrip(req *http.Request) (*http.Response, error) {
 		if strings.Contains(e.Error(), "PROTOCOL_ERROR") { // net/http's text advises GetBody
 			e.Err = fault.Reword(e.Err, "workfrontauth: HTTP/2 PROTOCOL_ERROR after the write was sent; check whether it happened before you repeat it")
 		}
-		turnedAway := e.Unsent && !e.Barred && (wasDeclined(e.Err) || wasNotWritten(e.Err))
+		turnedAway := e.Unsent && !e.Final && (wasDeclined(e.Err) || wasNotWritten(e.Err))
 		if !turnedAway || resends == maxResends {
 			return nil, e
 		}

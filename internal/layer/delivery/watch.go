@@ -64,7 +64,7 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 // the [tracker] then keeps it from ever being sent.
 //
 //	  Connections  The error                       Unsent  Why
-//	0 none got     Base's own ErrNotApplied        yes     Base barred it, and nothing shows otherwise
+//	0 none got     Base's own ErrNotApplied        yes     Base refused it, and nothing shows otherwise
 //	1 waiting      the context's                   yes     it had no way out
 //	2 otherwise    the context's                   no      the caller chose that error, so it shows nothing
 //	3 waiting      any                             yes     it had no way out
@@ -74,8 +74,8 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 //	7 otherwise    any other, even a failed dial   no      a connection may have carried it
 //
 // A bad set-up is a certificate that is refused, a lack of TLS or a malformed
-// request. In rows 3, 4 and 7 it is also final, which stops retries. So is a
-// proxy's refusal, if there was no connection. An error that a lower layer has
+// request. In rows 3, 4 and 7 it is also final, which stops retries. So is row 0, and
+// a proxy's refusal if there was no connection. An error that a lower layer has
 // marked as unsent stays so, except in row 2.
 func judge(ctx context.Context, u *url.URL, conns connections, err error) attempt.Error {
 	e := attempt.ErrorOf(err)
@@ -84,7 +84,7 @@ func judge(ctx context.Context, u *url.URL, conns connections, err error) attemp
 	}
 	switch {
 	case conns.got == 0 && fault.Claims(err) && !fault.Claims(context.Cause(ctx)): // row 0
-		e.Unsent, e.Barred, e.Final = true, true, e.Final || IsLasting(err)
+		e.Unsent, e.Final = true, true
 	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)): // rows 1 and 2
 		if e.Unsent = conns.waiting(); e.Unsent && os.IsTimeout(e.Err) {
 			e.Err = AdviseOnLogin(e.Err)

@@ -160,7 +160,7 @@ func (c *call) mayRetry() bool {
 		return c.Kind.Retries(c.resp.StatusCode) && (!c.reached || c.Kind != Write) // a 429 can follow a redirect
 	}
 	e := attempt.ErrorOf(c.err)
-	return !e.Final && (e.Unsent || c.Kind != Write) && (!e.Barred || c.Kind == Exchange)
+	return !e.Final && (e.Unsent || c.Kind != Write)
 }
 
 // charge counts the latest failure against the policy. It returns the wait

@@ -3,9 +3,19 @@
 // Some paths of a tenant answer a token that they do not take with such a
 // redirect, and not with a 401. The page then comes back as a 200, which the
 // caller would take for its data.
+//
+// The rule has these parts:
+//
+//   - [origin.Origin.IsSignIn] says which URLs are the sign-in page.
+//   - The root's Transport.beganWithToken says which calls the rule is for.
+//   - [Transport] fails such a call, at any hop.
+//   - session.Reauth retires the token, if that is over a minute old.
+//   - session.AfterSignIn waits for the new token, and sends a read once more.
+//   - The root's Transport.RoundTrip logs the [Warning].
 package signin
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"net/url"
@@ -15,12 +25,18 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/request/replay"
 )
 
-// ErrRedirected ends such a call. It quotes nothing of the Location, which may
-// hold the call's query or a token.
+// ErrRedirected is the public ErrSignInRedirect. It quotes nothing of the Location,
+// which may hold the call's query or a token.
 var ErrRedirected = errors.New("workfrontauth: the call was redirected to the sign-in page; this path may not take this kind of token (see docs/workfront.md)")
 
 // Warning is the message that is logged for a call that ends so.
 const Warning = "workfrontauth: a call was redirected to the sign-in page; its path may not take this kind of token"
+
+// Ended reports whether err says that req was sent to sign in. A request that was
+// cancelled with another call's error was not.
+func Ended(req *http.Request, err error) bool {
+	return errors.Is(attempt.ErrorOf(err).Err, ErrRedirected) && !errors.Is(context.Cause(req.Context()), ErrRedirected)
+}
 
 // A Transport fails a request that is redirected to the sign-in page, if its call
 // began with our token. The request does not count as unsent, since a server may
@@ -34,7 +50,9 @@ type Transport struct {
 // RoundTrip implements [http.RoundTripper].
 func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	resp, err := t.Next.RoundTrip(req)
-	if err != nil {
+	if Ended(req, err) { // Base is another Transport, which saw it first.
+		return nil, attempt.Error{Err: attempt.ErrorOf(err).Err, Final: true}
+	} else if err != nil {
 		return nil, err
 	}
 	to := destination(req, resp)

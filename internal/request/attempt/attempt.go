@@ -15,11 +15,15 @@ var ErrNoRoom = errors.New("workfrontauth: gave up waiting for a slot: the API h
 
 // An Error says what is known about a failed attempt. Only the outermost error
 // counts, so a layer that rewords one must keep it outermost.
+//
+// It is not the public error, and never leaves the Transport. The public error is a
+// verdict on a whole call, and it can come back: Base may return the error of another
+// call. If the two were one type, that error would pass for proof that this attempt
+// was not sent, and a write would be repeated.
 type Error struct {
 	Err    error
 	Unsent bool // the tenant provably did nothing
 	Final  bool // another attempt would not help
-	Barred bool // Base chose not to send it
 }
 
 func (e Error) Error() string { return e.Err.Error() }
@@ -44,13 +48,19 @@ func Fail(req *http.Request, err error) (*http.Response, error) {
 	return nil, Error{Err: err, Unsent: true, Final: true}
 }
 
-// Redirected reports whether Base got resp by following a redirect of its own
-// accord. The status then says nothing about what req itself did. The signs
-// are the link between hops that an [http.Client] leaves, or a verb that has become GET.
+// Redirected reports whether resp came after a redirect that was dealt with further down,
+// as by a Base that follows it. The status then says nothing about what req itself did.
+// The signs are the link between hops that an [http.Client] leaves, or a verb that has become GET.
 func Redirected(req *http.Request, resp *http.Response) bool {
 	last := resp.Request
 	return last != nil && (last.Response != nil && last.Response != req.Response ||
 		last.Method == http.MethodGet && cmp.Or(req.Method, http.MethodGet) != http.MethodGet)
+}
+
+// MarkRedirected makes [Redirected] true of req and resp.
+func MarkRedirected(req *http.Request, resp *http.Response) {
+	resp.Request = new(*req)
+	resp.Request.Response = new(http.Response)
 }
 
 // A History is what a call went through before it got this far. A call that

@@ -34,6 +34,7 @@ var (
 var (
 	schemePrefix = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*:/`)
 	hostName     = regexp.MustCompile(`^\w([\w-]*\w)?(\.\w([\w-]*\w)?)*$`)
+	loginPath    = regexp.MustCompile(`^/login($|[/;])`)
 	nameAndEnv   = regexp.MustCompile(`^[^.]+\.(my|preview|sb\d\d|testdrive)$`)
 )
 
@@ -179,7 +180,7 @@ func (o Origin) IsSignIn(u *url.URL) bool {
 	if host := hostOf(u); host == "auth.services.adobe.com" || strings.HasSuffix("."+host, ".adobelogin.com") {
 		return true
 	}
-	return strings.HasPrefix(u.Path+"/", "/login/") && (o.Contains(u) || IsWorkfront(u))
+	return loginPath.MatchString(lower(u.Path)) && (o.Contains(u) || IsWorkfront(u))
 }
 
 // SharedAPIs returns the hosts of the Approvals API and the MCP server, which

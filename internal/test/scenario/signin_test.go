@@ -4,8 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"net"
 	"net/http"
 	"net/url"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -61,6 +64,7 @@ func wantSignInError(t *testing.T, err error) {
 	t.Helper()
 	WantError(t, errors.Unwrap(err), "redirected to the sign-in page", "may not take this kind of token")
 	Omits(t, errors.Unwrap(err).Error(), "private", "login")
+	Equal(t, "ErrSignInRedirect", errors.Is(err, workfrontauth.ErrSignInRedirect), true)
 	Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), false)
 }
 
@@ -68,10 +72,11 @@ func TestWhichRedirectLeadsToTheSignInPage(t *testing.T) {
 	const gateway = "https://gateway.test"
 	for to, isSignIn := range map[string]bool{
 		signInPage: true, "/login/": true, "/login/sso": true, "../login": true, gateway + "/login": true,
+		"/login;jsessionid=1": true, "/Login": true, "/LOGIN;a=b/sso": true,
 		"https://other.sb01.workfront.com/login": true, "//acme.my.workfront.adobe.com/login": true,
 		"https://adobelogin.com": true, "https://IMS-NA1.adobelogin.com./ims/authorize": true, "https://auth.services.adobe.com/en_US/": true,
 
-		"/logins": false, "/a/login": false, "/?login": false, elsewhere + "login": false, Acme + "/home": false,
+		"/logins": false, "/logins;a": false, "/a;/login": false, "/logİn": false, "/a/login": false, "/?login": false, elsewhere + "login": false, Acme + "/home": false,
 		"https://notadobelogin.com/": false, "https://adobelogin.com.example.com/": false, "https://services.adobe.com/login": false,
 	} {
 		for _, status := range []int{301, 302, 303, 307, 308} {
@@ -230,7 +235,7 @@ func TestSignInPageWhileNoNewTokenComes(t *testing.T) {
 	}
 }
 
-func TestRefusedDownloadsHoldNoSlotsThroughAnOutageOfTheTokenService(t *testing.T) {
+func TestRefusedDownloadsDoNotEachWaitOutAnOutageOfTheTokenService(t *testing.T) {
 	for name, outage := range map[string]httpmock.Responder{"503s": Status(503), "silence": Hang} {
 		EachGrant(t, name, func(t *testing.T, g Grant) {
 			defer time.Sleep(time.Minute)
@@ -247,7 +252,7 @@ func TestRefusedDownloadsHoldNoSlotsThroughAnOutageOfTheTokenService(t *testing.
 			for time.Now().Before(endsAt) {
 				start := time.Now()
 				WantError(t, Get(client, via(Core, signInPage)).Err, "sign-in page")
-				Equal(t, "the time that it holds its slot", time.Since(start), 0)
+				Equal(t, "its wait", time.Since(start), 0)
 				time.Sleep(time.Second)
 			}
 			time.Sleep(time.Minute)
@@ -256,4 +261,133 @@ func TestRefusedDownloadsHoldNoSlotsThroughAnOutageOfTheTokenService(t *testing.
 			Equal(t, "the token is replaced in the end", Must(transport.TokenSource().Token())(t).AccessToken != "session-1", true)
 		})
 	}
+}
+
+func TestCallsThatWereSentToSignInHoldNoSlotsWhileTheyWaitForAToken(t *testing.T) {
+	for _, method := range []string{http.MethodGet, http.MethodPut} {
+		EachGrant(t, method, func(t *testing.T, g Grant) {
+			const workers, writes = 4, 100
+			m := g.Mock(t)
+			m.Cfg.MaxConcurrent = workers
+			m.API = Slow(100*time.Millisecond, func(req *http.Request) (*http.Response, error) {
+				if req.URL.Path == "/download" {
+					return signInForFirstToken(req)
+				}
+				return Status(200)(req)
+			})
+			client, _ := withTokenOfAge(t, m, oldAge)
+			m.Exchange = Slow(8*time.Second, m.Exchange)
+			Together(workers+writes, func(i int) {
+				if i >= workers {
+					time.Sleep(time.Duration(i) * 100 * time.Millisecond)
+					ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
+					defer cancel()
+					Do(client, Request(ctx, t, http.MethodPost, Core, nil)).Want(t, 200)
+				} else if r := Send(client, method, Acme+"/download"); method == http.MethodGet {
+					r.Want(t, 200)
+				} else {
+					wantSignInError(t, r.Err)
+				}
+			})
+			Equal(t, "exchanges", m.Exchanges.Load(), 2)
+		})
+	}
+}
+
+func TestWhatFollowsTheReplayAfterASignInRedirect(t *testing.T) {
+	noHost := httpmock.NewErrorResponder(new(net.DNSError))
+	for name, tt := range map[string]struct {
+		answers  []httpmock.Responder // those after the redirect; the last one repeats
+		status   int                  // 0 for an error
+		toSignIn bool
+		calls    int32
+	}{
+		"a 200":                      {[]httpmock.Responder{Status(200)}, 200, false, 2},
+		"a 401, then a 200":          {[]httpmock.Responder{Status(401), Status(200)}, 200, false, 3},
+		"only 401s":                  {[]httpmock.Responder{Status(401)}, 401, false, 3},
+		"a 503, then a 200":          {[]httpmock.Responder{Status(503), Status(200)}, 200, false, 3},
+		"no connection, then a 200":  {[]httpmock.Responder{noHost, Status(200)}, 200, false, 3},
+		"never a connection":         {[]httpmock.Responder{noHost}, 0, false, 4},
+		"a 429, then no connection":  {[]httpmock.Responder{Status(429), noHost}, 0, false, 4},
+		"a refusal by Base":          {[]httpmock.Responder{shut}, 0, true, 2},
+		"a 429, then Base's refusal": {[]httpmock.Responder{Status(429), shut}, 0, false, 3},
+		"the same redirect":          {[]httpmock.Responder{Status(302, "Location", signInPage)}, 0, true, 2},
+		"silence":                    {[]httpmock.Responder{Hang}, 0, false, 2},
+	} {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			m, answer := g.Mock(t), InTurn(Status(302, "Location", signInPage), InTurn(tt.answers...))
+			m.Cfg.Retry.MaxAttempts = 3
+			m.API = func(req *http.Request) (*http.Response, error) {
+				Equal(t, "body", string(Must(io.ReadAll(req.Body))(t)), "filter")
+				return answer(req)
+			}
+			client, transport := withTokenOfAge(t, m, oldAge)
+			ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+			defer cancel()
+			r := Do(client, Request(ctx, t, http.MethodPost, Core+"?method=GET", strings.NewReader("filter")))
+			Equal(t, "status", r.Status, tt.status)
+			Equal(t, "ErrSignInRedirect", errors.Is(r.Err, workfrontauth.ErrSignInRedirect), tt.toSignIn)
+			Equal(t, "ErrNotApplied", errors.Is(r.Err, workfrontauth.ErrNotApplied), false)
+			Equal(t, "calls", m.Calls.Load(), tt.calls)
+			Omits(t, m.Log.String(), "followed a redirect")
+			if tt.status != 0 {
+				Equal(t, "Retries", transport.Stats().Retries, int64(tt.calls-1))
+			}
+		})
+	}
+}
+
+func TestReplayThatEndsInTheQueueWasStillSentToSignIn(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.Cfg.MaxConcurrent, m.API = 1, InTurn(Status(302, "Location", signInPage), Slow(time.Minute, Status(200)))
+		client, _ := withTokenOfAge(t, m, oldAge)
+		m.Exchange = Slow(2*time.Second, m.Exchange)
+		Together(2, func(i int) {
+			if i == 0 {
+				time.Sleep(time.Second)
+				Post(client, Core).Want(t, 200)
+				return
+			}
+			ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
+			defer cancel()
+			err := Do(client, Request(ctx, t, http.MethodGet, Core, nil)).Err
+			wantSignInError(t, err)
+			Equal(t, "a timeout", os.IsTimeout(err), true)
+		})
+	})
+}
+
+func TestSignInErrorOfAStackedTransportStaysFinal(t *testing.T) {
+	const globex = "https://globex.my.workfront.com"
+	for _, innerTenant := range []string{Acme, globex} {
+		for _, method := range []string{http.MethodGet, http.MethodPut} {
+			InBubble(t, method+" from "+innerTenant, func(t *testing.T) {
+				inner, outer := ServerGrant.Mock(t), ServerGrant.Mock(t)
+				inner.Cfg.Domain, inner.API = innerTenant, InTurn(Status(307, "Location", Acme+"/next"), Status(302, "Location", signInPage))
+				outer.Cfg.Base = inner.Transport()
+				wantSignInError(t, Do(outer.Client(), Request(workfrontauth.WithIdempotent(t.Context()), t, method, innerTenant, nil)).Err)
+				Equal(t, "calls", inner.Calls.Load(), 2)
+			})
+		}
+	}
+}
+
+// An errgroup cancels all its calls with the error of the first that fails.
+func TestCallThatIsCancelledWithASignInErrorKeepsTheToken(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		_, transport := withTokenOfAge(t, m, oldAge)
+		ctx, cancel := context.WithCancelCause(t.Context())
+		defer cancel(nil)
+		client := &http.Client{Transport: transport.Wrap(RoundTripFunc(func(*http.Request) (*http.Response, error) {
+			cancel(workfrontauth.ErrSignInRedirect)
+			return nil, context.Cause(ctx)
+		}))}
+		WantError(t, Do(client, Request(ctx, t, http.MethodGet, Core, nil)).Err)
+		Get(&http.Client{Transport: transport}, Core).Want(t, 200)
+		time.Sleep(time.Second)
+		Equal(t, "exchanges", m.Exchanges.Load(), 1)
+		Omits(t, m.Log.String(), "sign-in")
+	})
 }

@@ -22,7 +22,8 @@ var request = exchange.Request{
 	Form: func() (url.Values, []string, error) {
 		return url.Values{"client_secret": {Secret}}, []string{Secret}, nil
 	},
-	Explain: func(reply *oauth2.RetrieveError) error { return reply },
+	Refuses: func(int, []byte) bool { return false },
+	Explain: func(reply *oauth2.RetrieveError, _ bool) error { return reply },
 }
 
 func endpoint(respond httpmock.Responder) *exchange.Endpoint {

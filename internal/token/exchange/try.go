@@ -57,12 +57,15 @@ func (p *post) try(ctx context.Context, u *url.URL, at *stage) outcome {
 		return outcome{err: at.timeout(u)}
 	} else if err != nil {
 		e := attempt.ErrorOf(err)
+		if fault.Claims(e.Err) { // Many calls share an exchange, so it is retried even if Base refuses it.
+			e.Final = delivery.IsLasting(e.Err)
+		}
 		e.Err = postError(u, redact.Error(e.Err, f.secrets...))
 		return outcome{err: e}
 	}
 	o := outcome{resp: &http.Response{StatusCode: a.status, Header: a.header, Body: http.NoBody}}
 	if o.token = reply.Parse(a.body, sentAt, p.MaxLifetime); o.token == nil || !isSuccess(a.status) {
-		o.token, o.err = nil, p.Explain(a.scrub(f.secrets))
+		o.token, o.err = nil, p.Explain(a.scrub(f.secrets), p.Refuses(a.status, a.body))
 	}
 	return o
 }

@@ -11,6 +11,7 @@ import (
 	"io"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -80,6 +81,11 @@ func IsPage(body []byte) bool {
 // Code returns the OAuth 2.0 error code in body, or "".
 func Code(body []byte) string {
 	return text(object(body)["error"])
+}
+
+// HasError reports whether body is a JSON object with an "error" that is neither null nor false.
+func HasError(body []byte) bool {
+	return !slices.Contains([]string{"", "null", "false"}, string(object(body)["error"]))
 }
 
 // object returns the fields of a JSON object, or nil for anything else.

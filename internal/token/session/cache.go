@@ -1,5 +1,6 @@
-// Package session keeps a live token at hand. A [Cache] renews it, and
-// [Reauth] is the layer that waits for it and deals with a 401.
+// Package session keeps a live token at hand. A [Cache] renews it.
+// [Reauth] is the layer that waits for it and deals with a 401, and
+// [AfterSignIn] is the one that deals with a redirect to the sign-in page.
 package session
 
 import (
@@ -193,6 +194,13 @@ func (c *Cache) next(ctx context.Context) (*Session, error) {
 			return f.session, f.err
 		}
 	}
+}
+
+// awaitRepair waits briefly for the next session, for a call that will not use it.
+func (c *Cache) awaitRepair(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, atMostHalfLeft(ctx, repairHold))
+	defer cancel()
+	_, _ = c.next(ctx)
 }
 
 // join returns one of a session, an exchange to wait for, and a failure.

@@ -1,25 +1,17 @@
 package session
 
 import (
-	"context"
-	"errors"
 	"log/slog"
 	"net/http"
 	"sync/atomic"
-	"time"
 
 	"golang.org/x/oauth2"
 
-	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
 	"github.com/workfrontauth/workfrontauth/internal/request/replay"
-	"github.com/workfrontauth/workfrontauth/internal/token/reply"
 )
-
-// minSignInAge is the age up to which a token is not blamed for a redirect to the sign-in page.
-const minSignInAge = time.Minute
 
 // Reauth waits for a session under the request's context, which
 // [oauth2.Transport] would not.
@@ -29,9 +21,7 @@ const minSignInAge = time.Minute
 // the replay uses the current token. A token has helped if the replay that
 // asked for it got any status but 401.
 //
-// After a redirect to the sign-in page, a token that is over a minute old is
-// replaced, and a read is replayed. This leaves the ration alone, so that a path
-// which takes no token of ours cannot keep other calls from getting a new one.
+// After a redirect to the sign-in page, it may retire the token. [AfterSignIn] does the rest.
 //
 // A call that cannot be replayed waits up to 10 seconds for the new token all
 // the same. Its program may exit next, and the user's store must have that token
@@ -40,7 +30,6 @@ type Reauth struct {
 	Sessions *Cache
 	Counts   *Counts
 	Log      *slog.Logger
-	Reads    bool // whether the requests change nothing
 
 	// Next sends a request with the token of one session.
 	Next func(oauth2.TokenSource, *http.Request) (*http.Response, error)
@@ -60,11 +49,8 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 		return attempt.Fail(req, err) // the exchange has had its own retries
 	}
 	resp, err := r.send(s, req, attempt.HistoryOf(ctx).Retry)
-	switch {
-	case err == nil && isUnauthorized(req, resp):
+	if err == nil && isUnauthorized(req, resp) {
 		return r.after401(s, req, resp)
-	case err != nil && errors.Is(attempt.ErrorOf(err).Err, signin.ErrRedirected) && reply.Age(s.token) > minSignInAge:
-		return r.afterSignIn(s, req, err)
 	}
 	return resp, err
 }
@@ -79,7 +65,7 @@ func (r *Reauth) after401(s *Session, req *http.Request, resp *http.Response) (*
 	again, err := replay.Rewind(req)
 	if err != nil {
 		replay.LogNoReplay(ctx, r.Log, err, about(req)...)
-		r.awaitRepair(ctx)
+		r.Sessions.awaitRepair(ctx)
 		return resp, nil
 	}
 	r.Log.LogAttrs(ctx, slog.LevelInfo, "workfrontauth: replaying after a 401", about(req)...)
@@ -88,37 +74,6 @@ func (r *Reauth) after401(s *Session, req *http.Request, resp *http.Response) (*
 		r.Sessions.refund()
 	}
 	return resp, err
-}
-
-// afterSignIn replaces the session s, in which req ended with the error redirected.
-func (r *Reauth) afterSignIn(s *Session, req *http.Request, redirected error) (*http.Response, error) {
-	ctx := req.Context()
-	err := r.Sessions.retire(s) // After a failure, a wait would only keep a slot from calls for which s is good.
-	if !r.Reads {
-		if err == nil {
-			r.awaitRepair(ctx)
-		}
-		return nil, redirected
-	}
-	if err == nil {
-		s, err = r.Sessions.next(ctx)
-	}
-	if err == nil {
-		req, err = replay.Rewind(req)
-	}
-	if err != nil {
-		text := redirected.Error() + "; it could not be tried with a new token: " + fault.Text(err)
-		return nil, attempt.Error{Err: fault.Reword(errors.Join(signin.ErrRedirected, err), text), Final: true}
-	}
-	r.Log.InfoContext(ctx, "workfrontauth: replaying after a redirect to the sign-in page", "method", req.Method, "path", req.URL.Path)
-	return r.send(s, req, true)
-}
-
-// awaitRepair waits briefly for the next session, for a call that will not use it.
-func (r *Reauth) awaitRepair(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, atMostHalfLeft(ctx, repairHold))
-	defer cancel()
-	_, _ = r.Sessions.next(ctx)
 }
 
 // warn says, once for each session, that s is a new one and has not helped req.
@@ -167,6 +122,9 @@ func (r *Reauth) send(s *Session, req *http.Request, again bool) (*http.Response
 	if err != nil {
 		e := attempt.ErrorOf(err)
 		e.Err = redact.Error(e.Err, s.token.AccessToken)
+		if signin.Ended(req, err) {
+			e.Err = r.Sessions.blame(s, e.Err)
+		}
 		return nil, e
 	}
 	if resp.StatusCode == http.StatusUnauthorized {

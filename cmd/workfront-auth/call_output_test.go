@@ -19,12 +19,14 @@ import (
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
-// asked answers with the status and the JSON that the query asks for.
+// asked answers with the status and the JSON that the query asks for. It adds as many
+// letters as the parameter pad says, since a tenant refuses a long URL.
 func asked(w http.ResponseWriter, r *http.Request) {
 	status, _ := strconv.Atoi(r.FormValue("status"))
+	pad, _ := strconv.Atoi(r.FormValue("pad"))
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(max(status, http.StatusOK))
-	fmt.Fprint(w, strings.ReplaceAll(r.FormValue("body"), "token", TokenOf(r)))
+	fmt.Fprint(w, strings.ReplaceAll(r.FormValue("body"), "token", TokenOf(r)), strings.Repeat("x", pad))
 }
 
 // folder describes the files in the current folder.
@@ -44,7 +46,7 @@ func TestFileIsReplacedOnlyByASuccess(t *testing.T) {
 			code, says string
 		}{
 			{`status=404&body={"error":%0A"%1Bno"}`, 1, "404", `says: {"error": " no"}`},
-			{"status=403&body=token" + strings.Repeat("x", 100_000), 1, "403", "says: [redacted]xxx"},
+			{"status=403&body=token&pad=100000", 1, "403", "says: [redacted]xxx"},
 			{`body={"error":"no"}`, 1, "200", `says: {"error":"no"}`},
 			{`body={"data":[`, 1, "200", "cut short"},
 			{"status=207&body=[1] -XPUT", 3, "207", "says: [1]"},

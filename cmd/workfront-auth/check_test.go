@@ -11,6 +11,7 @@ import (
 
 	"github.com/workfrontauth/workfrontauth/internal/test/testkey"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
@@ -121,4 +122,19 @@ func TestCheckNeverPrintsTheSessionID(t *testing.T) {
 		Contains(t, stdout, want)
 		Omits(t, stdout+stderr, "live-session", "eyJ", "note")
 	}
+}
+
+func TestCheckNotesThatAGatewaysPathIsIgnored(t *testing.T) {
+	withAcme(t, http.NotFound, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		for domain, want := range map[string]int{
+			"https://gw.example/private/v1": 1, "gw.example/private": 1, "gw.example:8443//private%?a": 1, "http://localhost:8080/private/": 1,
+			"https://gw.example": 0, "https://gw.example/": 0, "gw.example/?next=/private": 0, "https://gw.example#/private": 0,
+			Acme + "/private": 0, "acme/private": 0, "acme.my.workfront.adobe.com/private": 0,
+		} {
+			t.Setenv("WORKFRONT_DOMAIN", domain)
+			stdout, stderr := command(t, 1, "check")
+			Equal(t, "notes on "+domain, strings.Count(stdout, "the path in WORKFRONT_DOMAIN is ignored"), want)
+			Omits(t, stdout+stderr, "private")
+		}
+	})
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"net/url"
 	"os"
 	"strings"
 
@@ -19,11 +20,27 @@ func download() env.Secret[adobejson.Credential] {
 	return env.NewSecret("WORKFRONT_ADOBE_CREDENTIALS", adobejson.Parse)
 }
 
-func domainNotes(cfg workfrontauth.Config) []string {
-	if tenant, err := origin.Parse(cfg.Domain); err == nil && tenant.IsUnfamiliar() {
-		return []string{"this is not one of Workfront's hosts, but it gets the token; unless it is your company's gateway, check WORKFRONT_DOMAIN"}
+func domainNotes(cfg workfrontauth.Config) (notes []string) {
+	tenant, err := origin.Parse(cfg.Domain)
+	if err != nil {
+		return nil
 	}
-	return nil
+	if tenant.IsUnfamiliar() {
+		notes = append(notes, "this is not one of Workfront's hosts, but it gets the token; unless it is your company's gateway, check WORKFRONT_DOMAIN")
+	}
+	// On Workfront's own hosts, a path is only the page whose address was pasted.
+	if base, err := url.Parse(tenant.String()); err == nil && !origin.IsWorkfront(base) && hasPath(cfg.Domain) {
+		notes = append(notes, "the path in WORKFRONT_DOMAIN is ignored; a gateway must serve Workfront's own paths, such as /attask/api, at the root of its host")
+	}
+	return notes
+}
+
+// hasPath reports whether a domain has more than slashes between its host and any query.
+func hasPath(domain string) bool {
+	if end := strings.IndexAny(domain, "?#"); end >= 0 {
+		domain = domain[:end]
+	}
+	return strings.Contains(strings.TrimRight(strings.Replace(domain, "://", "", 1), "/"), "/")
 }
 
 func jwtNotes() []string {

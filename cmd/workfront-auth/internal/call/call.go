@@ -5,7 +5,9 @@
 // This package sends that, retries it and passes the body of its response on.
 // Package answer gives the verdict.
 //
-// No error or warning quotes a value from the arguments, which may hold a secret.
+// The arguments may hold a secret, so errors and warnings quote little of them. A
+// failed call names its method, and its path up to the first sign of a parameter.
+// The file of -o is named if another program seems to have it open.
 package call
 
 import (
@@ -53,9 +55,13 @@ func run(ctx context.Context, opts flags.Options, stdin io.Reader, stdout, stder
 		return 0, err
 	}
 
-	ans, err := newSender(j, stdout, stderr).send(opts.Retries)
+	s := newSender(j, stdout, stderr)
+	ans, err := s.send(opts.Retries)
 	if ans.excerpt != "" {
-		fmt.Fprintln(stderr, "workfront-auth: the server says:", ans.excerpt)
+		fmt.Fprintf(stderr, "workfront-auth: %s: the server says: %s\n", s.label(), ans.excerpt)
+	}
+	if err != nil {
+		err = fmt.Errorf("%s: %w", s.label(), err)
 	}
 	return ans.Status, err
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -38,6 +39,9 @@ func (w warnings) Handle(_ context.Context, r slog.Record) error {
 	}
 	line := r.Message
 	for attr := range r.Attrs {
+		if attr.Key == "path" {
+			attr = slog.String(attr.Key, printablePath(&url.URL{Path: attr.Value.String()}))
+		}
 		line += "; " + attr.String()
 	}
 	warn(w.stderr, w.sent.Redact(withoutPrefix(line)))

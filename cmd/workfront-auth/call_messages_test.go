@@ -1,0 +1,60 @@
+package main
+
+import (
+	"io"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/jarcoal/httpmock"
+
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
+	"github.com/workfrontauth/workfrontauth/workfronttest"
+)
+
+// These tests check that standard error tells enough to a user who reads it in a log.
+
+func TestEachKindOfFailureNamesItsCall(t *testing.T) {
+	for _, tt := range []struct {
+		exchanges bool
+		fault     httpmock.Responder
+		status    int
+	}{
+		{false, Status(422), 1}, {false, Status(502), 3}, {false, breaksOff, 3}, {false, Hang, 3},
+		{false, httpmock.NewErrorResponder(io.ErrUnexpectedEOF), 3}, {true, Status(400), 1}, {true, Hang, 1},
+	} {
+		withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+			failFor(time.Hour, tenant, tt.exchanges, tt.fault)
+			_, stderr := command(t, tt.status, "call", "-XPUT", "/task/7?apiKey=private", "-da=private", "-oNUL", "-timeout=20s")
+			Contains(t, stderr, "PUT /task/7: ")
+			Equal(t, "lines that name the call in "+stderr, strings.Count(stderr, "workfront-auth: PUT /task/7: "), strings.Count(stderr, "\n"))
+			Omits(t, stderr, "private")
+		})
+	}
+}
+
+// A 401 draws both an error and one of the library's warnings.
+func TestPathIsPrintedEscapedAndWithoutItsParameters(t *testing.T) {
+	withAcme(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusUnauthorized) }, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		for target, want := range map[string]string{
+			Acme: "/", "t/1,2": "/t/1,2", "/a b/é%0A%1B": "/a%20b/%C3%A9%0A%1B",
+			"/t?private": "/t", "/t;private": "/t", "/t&private": "/t", "/t/apiKey=private": "/t/apiKey",
+			"/t%3Fprivate": "/t", "/t%3bprivate": "/t", "/t%26private": "/t", "/t%3Dprivate": "/t", "/t%25253fprivate": "/t",
+		} {
+			_, stderr := command(t, 1, "call", target)
+			Contains(t, stderr, "workfront-auth: GET "+want+": the answer was 401", "; path="+want+"; ")
+			Omits(t, stderr, "private")
+		}
+	})
+}
+
+func TestTokenInAPathIsNotPrinted(t *testing.T) {
+	withAcme(t, http.NotFound, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		t.Setenv("WORKFRONT_TOKEN_CACHE_DIR", "tokens")
+		token, _ := command(t, 0, "token")
+		_, stderr := command(t, 1, "call", "/session/"+strings.TrimSpace(token))
+		Contains(t, stderr, "GET /session/[redacted]: ")
+	})
+}

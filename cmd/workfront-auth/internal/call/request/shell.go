@@ -1,6 +1,7 @@
 package request
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
 	"regexp"
@@ -12,7 +13,7 @@ import (
 
 // shellFaults lists what shells do to arguments. Each has a test for a parameter, and
 // a warning. A file is the cure for all of them, so only typed text is tested. A JSON
-// body is tested as a parameter with the name [wholeBody].
+// body, or a value that needs no name, is tested under the name [wholeBody] or [bareValue].
 var shellFaults = []struct {
 	isIn    func(param) bool
 	warning string
@@ -23,8 +24,9 @@ var shellFaults = []struct {
 		"a value ends in a carriage return (CR), which jq and other programs add on Windows; remove it, as with jq -b or tr -d '\\r'",
 	},
 	{
-		func(p param) bool { return lostDollars.MatchString(p.name + "=" + p.value) },
-		"a shell seems to have changed the $$ of a term such as $$LIMIT or $$TODAY; put the argument in single quotes, with no backslashes",
+		changedDollars,
+		"a shell, make or systemd seems to have changed the $$ of a term such as $$LIMIT or $$TODAY; " +
+			"put the argument in single quotes, with no backslashes, and write $$$$ for $$ in a Makefile or a systemd unit",
 	},
 	{
 		func(p param) bool {
@@ -36,6 +38,7 @@ var shellFaults = []struct {
 
 const (
 	wholeBody = "(body)"
+	bareValue = "(value)"
 	useFile   = "put the JSON alone in a file, and pass that with -d '@file' or --data-urlencode 'updates@file'"
 )
 
@@ -46,9 +49,26 @@ func keptQuote(name string) bool {
 
 const keptQuoteWarning = "a name starts with a single quote, probably as cmd has kept the quotes; in cmd, put the argument in double quotes"
 
-// lostDollars matches what becomes of $$ in double quotes. sh puts its process ID
-// there, and PowerShell drops it. PowerShell also keeps the backslashes of \$\$.
-var lostDollars = regexp.MustCompile(`^\d*(LIMIT|FIRST)=|(=|:\s*")\d*((TODAY|NOW)[be]?[hdwmqy]?([-+ ]\d+[hdwmqy])*|USER\.\w+)("|$)|\\\$\\`)
+// dollarTerm matches what follows the $$ of a value, as in $$TODAYbm-1m or $$USER.ID.
+const dollarTerm = `((TODAY|NOW)[be]?[hdwmqy]?([-+ ]\d+[hdwmqy])*|USER\.\w+)`
+
+var (
+	// lostDollars matches what becomes of $$ in double quotes. sh puts its process ID
+	// there, and PowerShell drops it. PowerShell also keeps the backslashes of \$\$.
+	lostDollars = regexp.MustCompile(`^\d*(LIMIT|FIRST)=|(=|:\s*")\d*` + dollarTerm + `("|$)|\\\$\\`)
+
+	// dollarsOfTerm matches a term, and the dollar signs before it.
+	dollarsOfTerm = regexp.MustCompile(`(\$+)((LIMIT|FIRST|` + dollarTerm + `)\b|[A-Z_]+=)`)
+)
+
+// changedDollars reports whether p seems to have had a $$ that it no longer has. make and
+// systemd halve a $$. A shell may then take the $LIMIT for a variable, which leaves no name.
+// The $$$$ that those two need is as wrong anywhere else.
+func changedDollars(p param) bool {
+	text := p.name + "=" + p.value
+	isMiscounted := func(match []string) bool { return match[1] != "$$" }
+	return p.name == "" || lostDollars.MatchString(text) || slices.ContainsFunc(dollarsOfTerm.FindAllStringSubmatch(text, -1), isMiscounted)
+}
 
 // vetArguments warns of what a shell seems to have done to the arguments of r.
 func (b *builder) vetArguments(r *Request) {
@@ -62,7 +82,7 @@ func (b *builder) vetArguments(r *Request) {
 		name, value, isPair := strings.Cut(d.Text, "=")
 		switch {
 		case d.Encode && isPair:
-			params = append(params, param{name, value})
+			params = append(params, param{cmp.Or(name, bareValue), value}) // curl takes =text for a value alone.
 		case d.Encode:
 			names = append(names, name)
 		case strings.HasPrefix(d.Text, "@"), d.Text == "":

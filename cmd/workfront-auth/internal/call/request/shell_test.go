@@ -20,10 +20,13 @@ func TestWhatAShellDidToAParameterGetsAWarning(t *testing.T) {
 	for says, params := range map[string][]string{
 		"single quotes": {"24268LIMIT=2000", "24268FIRST=0", "a=24268TODAY", "a=24268TODAYbm-1m", "a=24268NOW", "a=24268USER.ID",
 			"LIMIT=100", `\$\=100`, `\$\$LIMIT=100`, `a=\$\`, "a=TODAY", "a=NOW", "a=USER.ID", "a=TODAY-7d", `updates={"a": "24268TODAY"}`},
+		"write $$$$": {"$LIMIT=2000", "$FIRST=0", "$ROLLUP=true", "EXISTS:a:$OBJCODE=TASK", "a=$TODAY", "a=$TODAYbm-1m", "a=$NOW", "a=$USER.ID",
+			`updates={a:'$TODAY'}`, `filters={"a":["$$NOW","$USER.ID"]}`, "$$$$LIMIT=5", "a=$$$$TODAY"},
 		"dropped its double quotes": {"updates={name:private b}", "updates=[{ID:4c78821c}]", `updates={"a":1,b:[x]}`, "updates='{a:1}'", "filters={a:10:30}"},
 		"(CR)":                      {"ID=private\r", "ID=1\r\n2\r", "updates={\"ID\":\"1\r\"}"},
 		"": {"name=TODAY only", "name=2027 NOW", `description=a\nb`, "description=a\r\nb", "name=FIRST", "name=NOWHERE", "$$LIMIT=5", "a=$$TODAY-7d", "a=$$USER.ID",
-			"name={a:b}", `updates={name:"a b",n:-1.5,x : null,ids:['a',true]}`, `updates={"a":"say \"b\", c:d"}`, "name=$5 \\ 2"},
+			"name={a:b}", `updates={name:"a b",n:-1.5,x : null,ids:['a',true]}`, `updates={"a":"say \"b\", c:d"}`, "name=$5 \\ 2",
+			"name=$5", "name=$NOWHERE", "name=$FIRST_NAME", "name=$USER", "name=$$$", "DE:Cost in $=5", "$filter=a", "$$ROLLUP=true", `filters={"$and":[]}`},
 	} {
 		for _, p := range params {
 			for _, flag := range []string{"?", "-d|", "-G|-d|", "--data-urlencode|", "-F|"} {
@@ -54,5 +57,14 @@ func TestNameThatStartsWithAQuoteGetsAWarning(t *testing.T) {
 	}
 	for _, args := range []string{"-d|a='b'", "--data-urlencode|DE:Bob's='b'", "-d@-"} {
 		wantOneWarning(t, "'a=1'", args, "")
+	}
+}
+
+func TestParameterThatHasLostItsNameGetsAWarning(t *testing.T) {
+	for _, args := range []string{"?=2000", "?a=private&=2000", "-d|=2000", "-G|-d|ID_Sort=asc&=100&=0"} {
+		wantOneWarning(t, "", args, "write $$$$")
+	}
+	for _, args := range []string{"--data-urlencode|=text", "--data-urlencode|=a=b", "?a=1&&b==2&", "-d@-"} {
+		wantOneWarning(t, "=2000", args, "")
 	}
 }

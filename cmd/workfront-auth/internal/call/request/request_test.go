@@ -99,6 +99,13 @@ func TestOptionsThatMakeNoRequest(t *testing.T) {
 	wantMisuse(t, "", []string{task + "/1\r?a=1"}, "(CR)")
 }
 
+func TestByteOrderMarkInThePathIsRefused(t *testing.T) {
+	for _, target := range []string{task + "/\uFEFFprivate", task + "/\xFF\xFEprivate?a=1", "\uFEFF" + task, testkit.Acme + planning + "/\uFEFF1"} {
+		wantMisuse(t, "", []string{target}, "byte-order mark", "Excel")
+	}
+	wantRequest(t, "", []string{task + "/%EF%BB%BF1"}, "GET ? :", "") // An escape is no accident.
+}
+
 func TestPathNeedsNoLeadingSlash(t *testing.T) {
 	r, _, err := build(t, "", task[1:]+"?next=https://a.b/")
 	testkit.Equal(t, "URL", testkit.Must(r, err)(t).URL.String(), testkit.Acme+task+"?next=https://a.b/")

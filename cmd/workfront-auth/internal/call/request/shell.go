@@ -23,6 +23,7 @@ var shellFaults = []struct {
 		func(p param) bool { return strings.HasSuffix(p.value, "\r") || strings.Contains(p.value, "\r\"") },
 		"a value ends in a carriage return (CR), which jq and other programs add on Windows; remove it, as with jq -b or tr -d '\\r'",
 	},
+	{func(p param) bool { return hasByteOrderMark(p.name) || hasByteOrderMark(p.value) }, "an argument has " + markAdvice},
 	{
 		changedDollars,
 		"a shell, make or systemd seems to have changed the $$ of a term such as $$LIMIT or $$TODAY; " +
@@ -48,6 +49,13 @@ func keptQuote(name string) bool {
 }
 
 const keptQuoteWarning = "a name starts with a single quote, probably as cmd has kept the quotes; in cmd, put the argument in double quotes"
+
+// hasByteOrderMark reports whether s has the mark of UTF-8, or that of UTF-16 as Windows saves it.
+func hasByteOrderMark(s string) bool {
+	return strings.Contains(s, "\uFEFF") || strings.Contains(s, "\xFF\xFE")
+}
+
+const markAdvice = `a byte-order mark, which Excel and other programs put at the start of a file; save that file without one, as with Excel's "CSV" in place of "CSV UTF-8"`
 
 // dollarTerm matches what follows the $$ of a value, as in $$TODAYbm-1m or $$USER.ID.
 const dollarTerm = `((TODAY|NOW)[be]?[hdwmqy]?([-+ ]\d+[hdwmqy])*|USER\.\w+)`

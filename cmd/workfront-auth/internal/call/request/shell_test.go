@@ -23,6 +23,7 @@ func TestWhatAShellDidToAParameterGetsAWarning(t *testing.T) {
 		"write $$$$": {"$LIMIT=2000", "$FIRST=0", "$ROLLUP=true", "EXISTS:a:$OBJCODE=TASK", "a=$TODAY", "a=$TODAYbm-1m", "a=$NOW", "a=$USER.ID",
 			`updates={a:'$TODAY'}`, `filters={"a":["$$NOW","$USER.ID"]}`, "$$$$LIMIT=5", "a=$$$$TODAY"},
 		"dropped its double quotes": {"updates={name:private b}", "updates=[{ID:4c78821c}]", `updates={"a":1,b:[x]}`, "updates='{a:1}'", "filters={a:10:30}"},
+		"byte-order mark":           {"ID=\uFEFFprivate", "\uFEFFID=1", "updates={\"ID\":\"\uFEFF1\"}"},
 		"(CR)":                      {"ID=private\r", "ID=1\r\n2\r", "updates={\"ID\":\"1\r\"}"},
 		"": {"name=TODAY only", "name=2027 NOW", `description=a\nb`, "description=a\r\nb", "name=FIRST", "name=NOWHERE", "$$LIMIT=5", "a=$$TODAY-7d", "a=$$USER.ID",
 			"name={a:b}", `updates={name:"a b",n:-1.5,x : null,ids:['a',true]}`, `updates={"a":"say \"b\", c:d"}`, "name=$5 \\ 2",

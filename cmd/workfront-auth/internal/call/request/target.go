@@ -28,6 +28,8 @@ func resolve(cfg workfrontauth.Config, address string) (u *url.URL, onTenant boo
 	switch {
 	case strings.Contains(address, "\r"):
 		return nil, false, exit.Misused(`the path has a carriage return (CR), which jq and other programs add on Windows; remove it, as with jq -b or tr -d '\r'`)
+	case hasByteOrderMark(address):
+		return nil, false, exit.Misused("the path has " + markAdvice)
 	case onDrive.MatchString(address):
 		return nil, false, exit.Misused("Git Bash seems to have rewritten the path as a Windows one; leave out its first slash, as in attask/api/v22.0/project/count")
 	case relative.MatchString(address):

@@ -58,3 +58,20 @@ func TestTokenInAPathIsNotPrinted(t *testing.T) {
 		Contains(t, stderr, "GET /session/[redacted]: ")
 	})
 }
+
+func TestVariableThatIsEmptyOrMisspeltIsNamedFirst(t *testing.T) {
+	for _, tt := range []struct{ name, value, says string }{
+		{"ADOBE_CREDENTIALS", "", "is set but empty"}, {"ADOBE_CREDENTIALS_FILE", `""`, "is set but empty"}, {"ADOBE_ORG_ID", " ", "is set but empty"},
+		{"ADOBE_CREDENTIAL", "private", "is not one of this command's variables"},
+	} {
+		Setenv(t, "DOMAIN", "acme.test", tt.name, tt.value)
+		for _, args := range [][]string{{"call", "/t"}, {"token"}} {
+			stdout, stderr := command(t, 1, args...)
+			first, _, _ := strings.Cut(stderr, "\n")
+			Contains(t, first, "workfront-auth: WORKFRONT_"+tt.name+" "+tt.says)
+			Omits(t, stdout+stderr, "private")
+		}
+		_, stderr := command(t, 0, "call", "/t", "--dry-run")
+		Equal(t, "stderr of a dry run, which needs no credential", stderr, "")
+	}
+}

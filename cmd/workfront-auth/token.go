@@ -10,12 +10,13 @@ import (
 	"slices"
 
 	"github.com/workfrontauth/workfrontauth"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
 )
 
 // token prints a token, or the header lines that carry it. If fresh is set, the
 // token does not come from the cache.
 func token(ctx context.Context, asHeaders, fresh bool, stdout, stderr io.Writer) error {
-	cfg, err := workfrontauth.ConfigFromEnv()
+	cfg, err := variables.Config()
 	if err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/request"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/exit"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/output"
+	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/variables"
 )
 
 // A job is a request that is ready to be sent.
@@ -28,7 +29,7 @@ func (j *job) savesToFile() bool { return j.file != nil && j.file.Stream == nil 
 
 // prepare does all that comes before the sending.
 func prepare(ctx context.Context, opts flags.Options, stdin io.Reader) (*job, error) {
-	cfg, err := workfrontauth.ConfigFromEnv()
+	cfg, err := variables.Config()
 	if err != nil && (!opts.DryRun || cfg.BaseURL() == "") { // A dry run needs no credential.
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-// Package variables describes the environment variables of the commands, and finds misspellings of them.
+// Package variables describes and reads the environment variables of the commands, and finds misspellings of them.
 package variables
 
 import "github.com/workfrontauth/workfrontauth/internal/credential/sunset"

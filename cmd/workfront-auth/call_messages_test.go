@@ -75,3 +75,13 @@ func TestVariableThatIsEmptyOrMisspeltIsNamedFirst(t *testing.T) {
 		Equal(t, "stderr of a dry run, which needs no credential", stderr, "")
 	}
 }
+
+func TestWarningsNameVariablesAndNotFields(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		t.Setenv("WORKFRONT_DOMAIN", "gw.example")
+		t.Setenv("WORKFRONT_TOKEN_CACHE_DIR", TempFile(t, "not a folder"))
+		_, stderr := command(t, 0, "call", "/t")
+		Contains(t, stderr, "cannot write to WORKFRONT_TOKEN_CACHE_DIR", "WORKFRONT_DOMAIN is not one of")
+		Omits(t, stderr, "Config.")
+	})
+}

@@ -22,6 +22,9 @@ import (
 // first three in its own way. A sessionID can only be one that its user has just typed.
 var unprinted = []string{sunset.Notice, doubt.Warning, signin.Warning, sunset.OwnSession}
 
+// asVariables puts the command's variables in place of the fields that they set.
+var asVariables = strings.NewReplacer("Config.TokenCache", "WORKFRONT_TOKEN_CACHE_DIR", "Config.Domain", "WORKFRONT_DOMAIN")
+
 // warnings is a [slog.Handler] that prints the library's warnings, one to a line.
 type warnings struct {
 	stderr io.Writer
@@ -37,7 +40,7 @@ func (w warnings) Handle(_ context.Context, r slog.Record) error {
 	if slices.ContainsFunc(unprinted, func(text string) bool { return strings.HasSuffix(r.Message, text) }) {
 		return nil
 	}
-	line := r.Message
+	line := asVariables.Replace(r.Message)
 	for attr := range r.Attrs {
 		if attr.Key == "path" {
 			attr = slog.String(attr.Key, printablePath(&url.URL{Path: attr.Value.String()}))

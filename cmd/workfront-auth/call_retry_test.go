@@ -46,6 +46,9 @@ func TestRetryOutlastsOnlyAPassingFailure(t *testing.T) {
 		status     int
 	}{
 		{"a read's 503", "", false, Status(503), 0},
+		{"a read's 408", "", false, Status(408), 0},
+		{"the token service's 408", "-d@-", true, Status(408), 0},
+		{"a write's 408", "-d@-", false, Status(408), 1},
 		{"a read's lost connection", "", false, lost, 0},
 		{"a write with no connection", "-d@-", false, undialed, 0},
 		{"the token service's 503", "-d@-", true, Status(503, "Retry-After", "70"), 0},
@@ -96,20 +99,23 @@ func TestRetryWaitsLongerEachTimeAndPrintsTheLastAnswer(t *testing.T) {
 }
 
 func TestRetryObeysRetryAfter(t *testing.T) {
-	for _, exchanges := range []bool{false, true} {
+	for _, tt := range []struct {
+		exchanges bool
+		status    int
+	}{{false, 503}, {true, 503}, {false, 408}, {true, 408}} {
 		for args, want := range map[string]string{"--retry=2": "0s 2m0s 4m0s", "--retry=9 -timeout=3m": "0s 2m0s", "--retry=9 -timeout=2m": "0s", "": "0s"} {
 			withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
 				start, times := time.Now(), []string{}
-				failFor(time.Hour, tenant, exchanges, func(*http.Request) (*http.Response, error) {
+				failFor(time.Hour, tenant, tt.exchanges, func(*http.Request) (*http.Response, error) {
 					times = append(times, time.Since(start).String())
-					resp := httpmock.NewStringResponse(http.StatusServiceUnavailable, times[len(times)-1])
+					resp := httpmock.NewStringResponse(tt.status, times[len(times)-1])
 					resp.Header.Set("Retry-After", "120")
 					return resp, nil
 				})
 				stdout, stderr := command(t, 1, strings.Fields("call /t "+args)...)
 				Equal(t, "requests", strings.Join(times, " "), want)
 				Equal(t, "end", time.Since(start).String(), times[len(times)-1])
-				Equal(t, "stdout", stdout, map[bool]string{false: times[len(times)-1]}[exchanges])
+				Equal(t, "stdout", stdout, map[bool]string{false: times[len(times)-1]}[tt.exchanges])
 				Equal(t, "names the wait", strings.Contains(stderr, "wait of 2m0s would pass the -timeout"), strings.Contains(args, "timeout"))
 			})
 		}
@@ -196,10 +202,12 @@ func TestShortRetryAfterOfTheTokenServiceThatPassesTheTimeout(t *testing.T) {
 }
 
 func TestRetryObeysWhatASecondFetchWasTold(t *testing.T) {
-	withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
-		start := time.Now()
-		failFor(time.Hour, tenant, false, InTurn(breaksOff, Status(503, "Retry-After", "120"), Status(200)))
-		command(t, 0, "call", "/t", "--retry=1", "-o", "new")
-		Equal(t, "time", time.Since(start).Truncate(time.Second), 2*time.Minute)
-	})
+	for _, status := range []int{503, 408} {
+		withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+			start := time.Now()
+			failFor(time.Hour, tenant, false, InTurn(breaksOff, Status(status, "Retry-After", "120"), Status(200)))
+			command(t, 0, "call", "/t", "--retry=1", "-o", "new")
+			Equal(t, "time", time.Since(start).Truncate(time.Second), 2*time.Minute)
+		})
+	}
 }

@@ -97,7 +97,7 @@ func (s *sender) try(w *watchdog, c schedule) outcome {
 	if !s.savesToFile() || resume.IsEventStream(resp) {
 		w.disarm() // What has been printed cannot be taken back, and a stream may rightly be silent.
 	}
-	o := outcome{passing: s.reads() && resp.StatusCode >= http.StatusInternalServerError}
+	o := outcome{passing: s.reads() && isOutage(resp.StatusCode)}
 	if o.passing && c.allows(c.waitAfter(resp.Header)) {
 		o.Status = resp.StatusCode
 		_ = resp.Body.Close()

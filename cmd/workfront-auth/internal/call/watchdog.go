@@ -41,7 +41,7 @@ func (w *watchdog) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err != nil {
 		return nil, err
 	}
-	if resp.StatusCode >= http.StatusInternalServerError {
+	if isOutage(resp.StatusCode) {
 		w.outage.Store(&resp.Header)
 	}
 	if resp.Body != nil && w.isArmed() {
@@ -66,13 +66,18 @@ func (w *watchdog) hasCut() bool { return errors.Is(context.Cause(w.ctx), errSil
 // end ends the try.
 func (w *watchdog) end() { w.cancel(nil) }
 
-// outageHeader returns the header of the latest response if that was a 5xx, and otherwise nil.
+// outageHeader returns the header of the latest response if that was an outage, and otherwise nil.
 // The library keeps such a response to itself if it was fetching a broken body again.
 func (w *watchdog) outageHeader() http.Header {
 	if header := w.outage.Load(); header != nil {
 		return *header
 	}
 	return nil
+}
+
+// isOutage reports whether a status says that the server cannot answer for now.
+func isOutage(status int) bool {
+	return status >= http.StatusInternalServerError || status == http.StatusRequestTimeout
 }
 
 // A watchedBody runs a timer during each Read.

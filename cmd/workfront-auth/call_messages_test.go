@@ -85,3 +85,31 @@ func TestWarningsNameVariablesAndNotFields(t *testing.T) {
 		Omits(t, stderr, "Config.")
 	})
 }
+
+func TestLastAnswerNamesTheWaitThatItAsksFor(t *testing.T) {
+	const date = "Mon, 04 Jan 2027 09:00:00 GMT"
+	for _, tt := range []struct {
+		args      string
+		exchanges bool
+		fault     httpmock.Responder
+		status    int
+		wait      string
+	}{
+		{"", false, Status(429, "Retry-After", "3600"), 1, "1h0m0s"},
+		{"-XPUT --retry=3 -oNUL", false, Status(429, "Retry-After", "3600"), 1, "1h0m0s"},
+		{"-timeout=1m", false, Status(429, "Retry-After", "25"), 1, "25s"},
+		{"", false, Status(429, "Date", date, "Retry-After", strings.Replace(date, "09:00", "09:30", 1)), 1, "30m0s"},
+		{"-XPUT", false, Status(503, "Retry-After", "90"), 3, "1m30s"},
+		{"", true, Status(429, "Retry-After", "3600"), 1, "1h0m0s"},
+		{"-timeout=1s", false, Status(429), 1, ""},
+		{"-timeout=1s", false, Status(429, "Retry-After", "private"), 1, ""},
+		{"", false, InTurn(Status(429, "Retry-After", "5"), Status(404)), 1, ""},
+	} {
+		withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
+			failFor(time.Hour, tenant, tt.exchanges, tt.fault)
+			_, stderr := command(t, tt.status, strings.Fields("call /t "+tt.args)...)
+			_, wait, _ := strings.Cut(stderr, "; the server asks for a wait of ")
+			Equal(t, "the wait in "+stderr, strings.TrimSpace(wait), tt.wait)
+		})
+	}
+}

@@ -202,12 +202,12 @@ func TestShortRetryAfterOfTheTokenServiceThatPassesTheTimeout(t *testing.T) {
 }
 
 func TestRetryObeysWhatASecondFetchWasTold(t *testing.T) {
-	for _, status := range []int{503, 408} {
+	for _, status := range []int{503, 408, 429} {
 		withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
 			start := time.Now()
-			failFor(time.Hour, tenant, false, InTurn(breaksOff, Status(status, "Retry-After", "120"), Status(200)))
-			command(t, 0, "call", "/t", "--retry=1", "-o", "new")
-			Equal(t, "time", time.Since(start).Truncate(time.Second), 2*time.Minute)
+			failFor(time.Hour, tenant, false, InTurn(breaksOff, Status(status, "Retry-After", "1200"), Status(200)))
+			command(t, 0, "call", "/t", "--retry=1", "-o", "new", "-timeout=1h")
+			Equal(t, "time", time.Since(start).Truncate(time.Second), 20*time.Minute)
 		})
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth"
@@ -34,7 +33,15 @@ type outcome struct {
 	receipt               // zero if there was no response
 	err     error         // the command's error if this try is its last
 	passing bool          // whether another try is safe, and could help
-	wait    time.Duration // the wait before that
+	asked   time.Duration // the wait that the latest Retry-After asked for
+}
+
+// final returns the command's error, which names any wait that the server has asked for.
+func (o outcome) final() error {
+	if wait := o.asked.Round(time.Second); o.err != nil && wait > 0 {
+		return fmt.Errorf("%w; the server asks for a wait of %v", o.err, wait)
+	}
+	return o.err
 }
 
 // allows reports whether a retry is left, and has time to start after wait.
@@ -50,10 +57,8 @@ func (c schedule) cutsUntil() time.Time {
 	return c.deadline.Add(-c.backoff)
 }
 
-// waitAfter returns the wait after a failure whose answer had this header.
-func (c schedule) waitAfter(header http.Header) time.Duration {
-	return max(c.backoff, retry.After(header))
-}
+// wait returns the wait before the next try, given the one that the server has asked for.
+func (c schedule) wait(asked time.Duration) time.Duration { return max(c.backoff, asked) }
 
 // send makes the call, and makes it up to so many more times after a passing failure.
 // Only the last answer is passed on. It returns that, and the command's error.
@@ -68,17 +73,18 @@ func (s *sender) send(retries int) (receipt, error) {
 		o := s.try(w, c)
 		w.end()
 		c.mayCut = c.mayCut && !w.hasCut()
+		wait := c.wait(o.asked)
 		switch {
 		case !o.passing || c.left == 0 || ctx.Err() != nil:
-			return o.receipt, o.err
-		case !c.allows(o.wait):
-			return o.receipt, fmt.Errorf("%w; it was not retried, as the wait of %v would pass the -timeout", o.err, o.wait.Round(time.Second))
+			return o.receipt, o.final()
+		case !c.allows(wait):
+			return o.receipt, fmt.Errorf("%w; it was not retried, as the wait of %v would pass the -timeout", o.err, wait.Round(time.Second))
 		case s.meter != nil:
 			cause := withoutPrefix(redact.OneLine(o.err.Error()))
-			fmt.Fprintf(s.meter, "workfront-auth: %s; retrying in %v\n", cause, o.wait.Round(time.Second))
+			fmt.Fprintf(s.meter, "workfront-auth: %s; retrying in %v\n", cause, wait.Round(time.Second))
 		}
 		select {
-		case <-time.After(o.wait):
+		case <-time.After(wait):
 		case <-ctx.Done():
 			return receipt{}, fault.NotApplied(context.Cause(ctx))
 		}
@@ -92,20 +98,20 @@ func (s *sender) try(w *watchdog, c schedule) outcome {
 		if w.hasCut() {
 			err = errSilence // The layers between may have worded it as a cancellation.
 		}
-		return outcome{err: answer.VerdictWithout(s.request.Effect, err), passing: s.mayRepeatAfter(err), wait: c.waitAfter(exchange.Header(err))}
+		return outcome{err: answer.VerdictWithout(s.request.Effect, err), passing: s.mayRepeatAfter(err), asked: retry.After(exchange.Header(err))}
 	}
 	if !s.savesToFile() || resume.IsEventStream(resp) {
 		w.disarm() // What has been printed cannot be taken back, and a stream may rightly be silent.
 	}
 	o := outcome{passing: s.reads() && isOutage(resp.StatusCode)}
-	if o.passing && c.allows(c.waitAfter(resp.Header)) {
+	if o.passing && c.allows(c.wait(retry.After(resp.Header))) {
 		o.Status = resp.StatusCode
 		_ = resp.Body.Close()
 	} else {
 		o.receipt = s.receive(resp)
 		o.passing = o.passing || s.reads() && o.mayRefetch
 	}
-	o.err, o.wait = o.Verdict(s.request.Effect), c.waitAfter(w.outageHeader())
+	o.err, o.asked = o.Verdict(s.request.Effect), retry.After(w.refusalHeader())
 	return o
 }
 

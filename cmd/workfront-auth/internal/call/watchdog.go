@@ -23,7 +23,7 @@ type watchdog struct {
 
 	until    time.Time // when it stops cutting
 	disarmed atomic.Bool
-	outage   atomic.Pointer[http.Header]
+	refusal  atomic.Pointer[http.Header]
 }
 
 // newWatchdog returns a watchdog that cuts until the given time. The caller must call end.
@@ -37,12 +37,12 @@ func (w *watchdog) RoundTrip(req *http.Request) (*http.Response, error) {
 	timer := time.AfterFunc(maxSilence, w.cut)
 	resp, err := w.next.RoundTrip(req)
 	timer.Stop()
-	w.outage.Store(nil)
+	w.refusal.Store(nil)
 	if err != nil {
 		return nil, err
 	}
-	if isOutage(resp.StatusCode) {
-		w.outage.Store(&resp.Header)
+	if isOutage(resp.StatusCode) || resp.StatusCode == http.StatusTooManyRequests {
+		w.refusal.Store(&resp.Header)
 	}
 	if resp.Body != nil && w.isArmed() {
 		resp.Body = watchedBody{resp.Body, timer}
@@ -66,10 +66,10 @@ func (w *watchdog) hasCut() bool { return errors.Is(context.Cause(w.ctx), errSil
 // end ends the try.
 func (w *watchdog) end() { w.cancel(nil) }
 
-// outageHeader returns the header of the latest response if that was an outage, and otherwise nil.
+// refusalHeader returns the header of the latest response if that was an outage or a 429, and otherwise nil.
 // The library keeps such a response to itself if it was fetching a broken body again.
-func (w *watchdog) outageHeader() http.Header {
-	if header := w.outage.Load(); header != nil {
+func (w *watchdog) refusalHeader() http.Header {
+	if header := w.refusal.Load(); header != nil {
 		return *header
 	}
 	return nil

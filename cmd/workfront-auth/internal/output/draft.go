@@ -39,7 +39,11 @@ func (d Destination) Draft() (*Draft, error) {
 // Rename puts the Draft, which has been closed, in the place of its Destination. It
 // tries for five seconds. If it fails, both files are as they were.
 func (d *Draft) Rename(ctx context.Context) error {
-	return fileretry.Do(ctx, patience, func() error { return os.Rename(d.Name(), d.path) })
+	err := fileretry.Do(ctx, patience, func() error { return os.Rename(d.Name(), d.path) })
+	if mayBeHeld(err) {
+		return heldError(d.path, err)
+	}
+	return err
 }
 
 // Discard removes the Draft.

@@ -4,11 +4,13 @@ package output
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/workfrontauth/workfrontauth/internal/fileretry"
@@ -65,7 +67,16 @@ func openExisting(ctx context.Context, path string) (f *os.File, err error) {
 		}
 		return nil
 	})
+	if isLocked(err) {
+		return nil, heldError(path, err)
+	}
 	return f, err
+}
+
+// heldError returns the error for a file that another program seems to have open.
+// Its err is from package os, and so wraps the system's own words.
+func heldError(path string, err error) error {
+	return fmt.Errorf("another program may have %s open, so close it there (%s)", path, strings.TrimSuffix(errors.Unwrap(err).Error(), "."))
 }
 
 func isRegular(f *os.File) bool {

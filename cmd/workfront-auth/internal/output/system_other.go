@@ -21,6 +21,10 @@ func isLocked(err error) bool {
 	return errors.Is(err, sharingViolation)
 }
 
+// mayBeHeld reports whether a rename may have failed with err because another program has
+// the file open. Windows then says only that access is denied.
+func mayBeHeld(err error) bool { return isLocked(err) || errors.Is(err, fs.ErrPermission) }
+
 // whyNoRename returns what is sure to keep a file from being renamed to path, or nil.
 func whyNoRename(path string) error {
 	switch name := filepath.Base(path); {

@@ -21,6 +21,9 @@ func copyOwner(f *os.File, old fs.FileInfo) {
 // isLocked reports false, as an open file is no obstacle here.
 func isLocked(error) bool { return false }
 
+// mayBeHeld reports false, as an open file does not stop a rename here.
+func mayBeHeld(error) bool { return false }
+
 // whyNoRename returns what is sure to keep a file from being renamed to path, or nil.
 func whyNoRename(path string) error {
 	file, err := os.Stat(path)

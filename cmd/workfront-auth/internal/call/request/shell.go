@@ -57,25 +57,28 @@ func hasByteOrderMark(s string) bool {
 
 const markAdvice = `a byte-order mark, which Excel and other programs put at the start of a file; save that file without one, as with Excel's "CSV" in place of "CSV UTF-8"`
 
-// dollarTerm matches what follows the $$ of a value, as in $$TODAYbm-1m or $$USER.ID.
-const dollarTerm = `((TODAY|NOW)[be]?[hdwmqy]?([-+ ]\d+[hdwmqy])*|USER\.\w+)`
+const (
+	// dollarTerm matches what follows the $$ of a value, as in $$TODAYbm-1m or $$USER.ID.
+	dollarTerm = `((TODAY|NOW)[be]?[hdwmqy]?([-+ ]\d+[hdwmqy])*|USER\.\w+)`
+
+	notTwoDollars = `(\$|\${3,})`
+)
 
 var (
 	// lostDollars matches what becomes of $$ in double quotes. sh puts its process ID
 	// there, and PowerShell drops it. PowerShell also keeps the backslashes of \$\$.
 	lostDollars = regexp.MustCompile(`^\d*(LIMIT|FIRST)=|(=|:\s*")\d*` + dollarTerm + `("|$)|\\\$\\`)
 
-	// dollarsOfTerm matches a term, and the dollar signs before it.
-	dollarsOfTerm = regexp.MustCompile(`(\$+)((LIMIT|FIRST|` + dollarTerm + `)\b|[A-Z_]+=)`)
+	// miscountedDollars matches a $$ that make or systemd has halved. It also matches
+	// the $$$$ that those two need, as that is wrong in a plain script.
+	miscountedDollars = regexp.MustCompile(`^` + notTwoDollars + `[A-Z_]+=|[^$]` + notTwoDollars + `(LIMIT|FIRST|OBJCODE|` + dollarTerm + `)\b`)
 )
 
-// changedDollars reports whether p seems to have had a $$ that it no longer has. make and
-// systemd halve a $$. A shell may then take the $LIMIT for a variable, which leaves no name.
-// The $$$$ that those two need is as wrong anywhere else.
+// changedDollars reports whether p seems to have had a $$ that it no longer has. A name
+// is lost if make leaves $LIMIT, and a shell then takes that for a variable.
 func changedDollars(p param) bool {
 	text := p.name + "=" + p.value
-	isMiscounted := func(match []string) bool { return match[1] != "$$" }
-	return p.name == "" || lostDollars.MatchString(text) || slices.ContainsFunc(dollarsOfTerm.FindAllStringSubmatch(text, -1), isMiscounted)
+	return p.name == "" || lostDollars.MatchString(text) || strings.Contains(text, "$") && miscountedDollars.MatchString(text)
 }
 
 // vetArguments warns of what a shell seems to have done to the arguments of r.

@@ -27,7 +27,7 @@ func TestWhatAShellDidToAParameterGetsAWarning(t *testing.T) {
 		"(CR)":                      {"ID=private\r", "ID=1\r\n2\r", "updates={\"ID\":\"1\r\"}"},
 		"": {"name=TODAY only", "name=2027 NOW", `description=a\nb`, "description=a\r\nb", "name=FIRST", "name=NOWHERE", "$$LIMIT=5", "a=$$TODAY-7d", "a=$$USER.ID",
 			"name={a:b}", `updates={name:"a b",n:-1.5,x : null,ids:['a',true]}`, `updates={"a":"say \"b\", c:d"}`, "name=$5 \\ 2",
-			"name=$5", "name=$NOWHERE", "name=$FIRST_NAME", "name=$USER", "name=$$$", "DE:Cost in $=5", "$filter=a", "$$ROLLUP=true", `filters={"$and":[]}`},
+			"name=$5", "name=$NOWHERE", "name=$FIRST_NAME", "name=$USER", "name=$$$", "DE:Cost in $USD=5", "DE:$K=5", "$filter=a", "$$ROLLUP=true", `filters={"$and":[]}`},
 	} {
 		for _, p := range params {
 			for _, flag := range []string{"?", "-d|", "-G|-d|", "--data-urlencode|", "-F|"} {

@@ -7,9 +7,11 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -155,4 +157,26 @@ func TestDocumentedCommandReplacesTheEntryAndShowsNoToken(t *testing.T) {
 	current, _ := command(t, 0, "token")
 	Equal(t, "replaced", current != old, true)
 	Omits(t, output, "eyJ", "workfront-auth:")
+}
+
+func TestBulkRecipeKeepsOnlyTheWritesInDoubt(t *testing.T) {
+	sh, script := shell(t), block(t, "scripts.md", "xargs")
+	var sent SyncBuffer
+	serve(t, ServerGrant, func(w http.ResponseWriter, r *http.Request) { // Each ID is the status of its answer.
+		id := path.Base(r.URL.Path)
+		fmt.Fprintln(&sent, r.Method, id, r.FormValue("status"))
+		if id == "dropped" {
+			panic(http.ErrAbortHandler)
+		}
+		w.WriteHeader(Must(strconv.Atoi(id))(t))
+	})
+	WriteFile(t, "ids.txt", "\uFEFF201\n200\n\n404\n502\ndropped\n202\r\n")
+	for range 2 {
+		output, err := sh(script)
+		WantError(t, err, "exit status")
+		Contains(t, output, "PUT "+api+"/task/404: ", "byte-order mark", "(CR)")
+		Equal(t, "in doubt", fmt.Sprint(Must(filepath.Glob("in-doubt/*"))(t)), "[in-doubt/502 in-doubt/dropped]")
+	}
+	Equal(t, "the writes of both runs", strings.Join(slices.Sorted(strings.Lines(sent.String())), ""),
+		"PUT 200 CPL\nPUT 200 CPL\nPUT 404 CPL\nPUT 404 CPL\nPUT 502 CPL\nPUT dropped CPL\n")
 }

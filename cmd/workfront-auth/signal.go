@@ -17,6 +17,8 @@ const cleanUpTime = 2 * time.Second
 // command does so. A command that cleans up is first cancelled, and given time to end.
 func supervise(cleansUp bool, command func(context.Context) int) int {
 	// Go would end a crash with the status 2, which here means that nothing was sent.
+	// It still does on Windows. So does Go 1.26 as a container's first process, after a
+	// crash or a closed standard output.
 	debug.SetTraceback("crash")
 	forbidCoreFiles()
 

@@ -1,4 +1,4 @@
-// Package flags turns the arguments of call into Options. Its flags are some of curl's, with
+// Package flags turns the arguments of call into Options. Most of its flags are curl's, with
 // curl's meaning. It opens no file.
 package flags
 

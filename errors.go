@@ -28,7 +28,7 @@ import (
 // [Config.Base] may refuse a request with an error that wraps ErrNotApplied, as a
 // circuit breaker would. If the request had no connection, that attempt counts as
 // never sent, and the call is not retried. If it had one, the error counts as any
-// other would.
+// other would. A read's first attempt is usually not traced, so Base is believed there.
 //
 // Use ErrNotApplied only for writes. A read may match it even if it was sent.
 //

@@ -124,7 +124,7 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 	}
 	t.base = base{rt}
 	guarded := delivery.Once{Next: delivery.Watch{Next: t.base, Log: t.log}}
-	watched := delivery.Watch{Next: t.base, Log: t.log, TrackOnlyRetries: t.policy.MaxAttempts != 1}
+	watched := delivery.Watch{Next: t.base, Log: t.log, TraceOnlyRetries: t.policy.MaxAttempts != 1}
 	t.reads = keep(true, &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, true, watched)})
 	t.writes = keep(false, &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, false, guarded)})
 	t.idempotentWrites = keep(false, chain(retry.Read, false, guarded))

@@ -25,11 +25,11 @@ func advise(u *url.URL, conns connections, err error) error {
 	case errors.As(err, new(x509.UnknownAuthorityError)):
 		return fault.Errorf("%w (in a container, install the ca-certificates package; if your company inspects TLS with its own certificate authority, "+
 			"add that CA to the system's trust store, or on Linux name it in SSL_CERT_FILE)", err)
-	case lacksPhrase(err) && (conns.viaProxy(u) || conns.onlyGot):
+	case lacksPhrase(err) && (conns.viaProxy(u) || conns.untraced):
 		return fault.Reword(err, "the proxy did not connect to "+u.Host+" and gave no reason (check that host's name and that the proxy allows it, and "+checkLogin+")")
 	case isProxyRefusal(err) && conns.viaProxy(u):
 		return fault.Errorf("the proxy refused to connect to %s: %w (have it allow that host and port, and %s)", u.Host, err, checkLogin)
-	case isProxyRefusal(err) && (isPhrase || conns.waiting()), conns.onlyGot && seemsFromProxy(text): // A proxy may have been used unseen.
+	case isProxyRefusal(err) && (isPhrase || conns.waiting()), conns.untraced && seemsFromProxy(text): // A proxy may have been used unseen.
 		return fault.Errorf("%w (if a proxy gave that answer, have it allow %s, and %s)", err, u.Host, checkLogin)
 	case reasonPhrase.MatchString(text) && conns.viaProxy(u):
 		return fault.Errorf("the proxy did not connect to %s: %w (check that host's name, and that the proxy allows it)", u.Host, err)

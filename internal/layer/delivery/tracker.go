@@ -33,7 +33,7 @@ type tracker struct {
 type connections struct {
 	asked, got int
 	addr       string // the address that it asked for last
-	onlyGot    bool   // whether asked and addr are unknown
+	untraced   bool   // whether nothing was counted
 }
 
 // waiting reports whether the request asked for a connection and has had none.

@@ -23,9 +23,10 @@ type Watch struct {
 	Next http.RoundTripper
 	Log  *slog.Logger
 
-	// TrackOnlyRetries gives a first attempt a [witness] in place of a [tracker].
-	// That will do for a read, which does no harm if it is sent after it has failed.
-	TrackOnlyRetries bool
+	// TraceOnlyRetries leaves it to the error to tell whether a first attempt had a
+	// connection. That is cheaper, and will do for a read. It proves nothing, as a
+	// dial error may be from net/http's own second try.
+	TraceOnlyRetries bool
 }
 
 // RoundTrip implements [http.RoundTripper].
@@ -46,10 +47,9 @@ func (w Watch) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, err error) {
-	if w.TrackOnlyRetries && !attempt.HistoryOf(req.Context()).Retry {
-		seen := observe(req)
+	if w.TraceOnlyRetries && !attempt.HistoryOf(req.Context()).Retry {
 		resp, err = w.Next.RoundTrip(req)
-		return resp, seen.connections(), err
+		return resp, connections{untraced: true}, err
 	}
 	t := track(req)
 	if resp, err = w.Next.RoundTrip(req); err != nil {
@@ -68,7 +68,7 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 //	1 waiting      the context's                   yes     it had no way out
 //	2 otherwise    the context's                   no      the caller chose that error, so it shows nothing
 //	3 waiting      any                             yes     it had no way out
-//	4 none asked   a failed dial, or a bad set-up  yes     a mock or a witness has only the error to go by
+//	4 none asked   a failed dial, or a bad set-up  yes     a mock or an untraced read has only the error to go by
 //	5 one          nothing was written             yes     no byte left on its only connection
 //	6 one or more  the server declined it          yes     net/http says so only of a body that it never resent
 //	7 otherwise    any other, even a failed dial   no      a connection may have carried it

@@ -14,7 +14,6 @@ import (
 
 	"github.com/jarcoal/httpmock"
 
-	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
@@ -100,28 +99,23 @@ func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
 func TestCallersOwnTraceAndValuesReachBase(t *testing.T) {
 	type key struct{}
 	server, _ := CountingServer(t)
-	server.Config.SetKeepAlivesEnabled(false)
 	server.Start()
-	for _, witnessed := range []bool{true, false} {
-		events := make(chan string, 10)
-		ctx := httptrace.WithClientTrace(context.WithValue(t.Context(), key{}, "value"), &httptrace.ClientTrace{
-			GetConn:      func(string) { events <- "ask" },
-			ConnectStart: func(string, string) { events <- "dial" },
-			GotConn:      func(httptrace.GotConnInfo) { events <- "get" },
-		})
-		_, err := delivery.Watch{TrackOnlyRetries: witnessed, Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
-			events <- fmt.Sprint(req.Context().Value(key{}))
-			Must(server.Client().Transport.RoundTrip(req))(t).Body.Close()
-			return nil, fault.ErrNotApplied
-		})}.RoundTrip(Request(ctx, t, http.MethodGet, server.URL, nil))
-		Equal(t, "unsent", attempt.ErrorOf(err).Unsent, false)
-		close(events)
-		var got []string
-		for event := range events {
-			got = append(got, event)
-		}
-		Equal(t, "events", strings.Join(got, " "), "value ask dial get")
+	events := make(chan string, 10)
+	ctx := httptrace.WithClientTrace(context.WithValue(t.Context(), key{}, "value"), &httptrace.ClientTrace{
+		GetConn:      func(string) { events <- "ask" },
+		ConnectStart: func(string, string) { events <- "dial" },
+		GotConn:      func(httptrace.GotConnInfo) { events <- "get" },
+	})
+	Must(delivery.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		events <- fmt.Sprint(req.Context().Value(key{}))
+		return server.Client().Transport.RoundTrip(req)
+	})}.RoundTrip(Request(ctx, t, http.MethodGet, server.URL, nil)))(t).Body.Close()
+	close(events)
+	var got []string
+	for event := range events {
+		got = append(got, event)
 	}
+	Equal(t, "events", strings.Join(got, " "), "value ask dial get")
 }
 
 func TestFailedRequestIsStopped(t *testing.T) {

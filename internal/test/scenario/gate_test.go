@@ -5,10 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/http/httptest"
-	"net/http/httputil"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -89,58 +87,33 @@ func TestBaseIsNotBelievedAfterAConnection(t *testing.T) {
 	Equal(t, "requests", requests.Load(), 1)
 }
 
-// The library watches a read's first attempt in one way, and its retries in another.
-func TestReadIsRetriedIfBaseRefusesAfterAConnection(t *testing.T) {
-	for _, tt := range []struct {
-		name       string
-		steps      []string // what Base does in each attempt
+// A read's first attempt is not traced, and its retries are.
+func TestBaseIsBelievedOfAReadOnlyAtFirst(t *testing.T) {
+	for name, tt := range map[string]struct {
+		endings    []error // what Base returns after it has sent each attempt
 		notApplied bool
 	}{
-		{"refused at once", []string{"refuse"}, true},
-		{"refused after a dry run", []string{"dump refuse"}, true},
-		{"refused after a failed dial", []string{"dial refuse"}, true},
-		{"sent, and then served", []string{"send refuse", "send"}, false},
-		{"sent twice, and then served", []string{"dump send refuse", "send refuse", "send"}, false},
-		{"sent, and then refused", []string{"send refuse", "refuse"}, false},
+		"the first attempt": {[]error{errShut}, true},
+		"a retry":           {[]error{io.EOF, errShut, nil}, false},
 	} {
-		for _, protocol := range []string{"HTTP/1.1", "HTTP/2.0"} {
-			t.Run(tt.name+" over "+protocol, func(t *testing.T) {
-				server, requests := CountingServer(t)
-				server.EnableHTTP2 = protocol == "HTTP/2.0"
-				server.StartTLS()
-				unreachable := &http.Transport{DialContext: func(context.Context, string, string) (net.Conn, error) { return nil, io.EOF }}
-				attempts := 0
-				err := Get(NewMock(t).ClientVia(server.URL, RoundTripFunc(func(req *http.Request) (resp *http.Response, err error) {
-					attempts++
-					for step := range strings.FieldsSeq(tt.steps[min(attempts, len(tt.steps))-1]) {
-						switch step {
-						case "dump":
-							Must(httputil.DumpRequestOut(req, false))(t)
-						case "dial":
-							_, err = unreachable.RoundTrip(req)
-						case "send":
-							resp = Must(server.Client().Transport.RoundTrip(req))(t)
-							Equal(t, "protocol", resp.Proto, protocol)
-							resp.Body.Close()
-							resp.Body = http.NoBody
-						case "refuse":
-							resp, err = nil, errors.Join(errShut, err)
-						}
-					}
-					return resp, err
-				})), server.URL).Err
-				Equal(t, "attempts", attempts, len(tt.steps))
-				Equal(t, "requests", int(requests.Load()), strings.Count(strings.Join(tt.steps, " "), "send"))
-				Equal(t, "failed", err != nil, strings.HasSuffix(tt.steps[len(tt.steps)-1], "refuse"))
-				Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), tt.notApplied)
-			})
-		}
+		server, requests := CountingServer(t)
+		server.Start()
+		err := Get(NewMock(t).ClientVia(server.URL, RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			resp := Must(server.Client().Transport.RoundTrip(req))(t)
+			if err := tt.endings[requests.Load()-1]; err != nil {
+				resp.Body.Close()
+				return nil, err
+			}
+			return resp, nil
+		})), server.URL).Err
+		Equal(t, name+": requests", int(requests.Load()), len(tt.endings))
+		Equal(t, name+": ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), tt.notApplied)
 	}
 }
 
-// The calls share a context and a connection. Base refuses half of them at once. It
+// The writes share a context and a connection. Base refuses half of them at once. It
 // refuses the others after the server has had them, and has stayed silent until their context ends.
-func TestEachCallIsJudgedByItsOwnConnections(t *testing.T) {
+func TestEachWriteIsJudgedByItsOwnConnections(t *testing.T) {
 	const calls = 40
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
@@ -164,9 +137,9 @@ func TestEachCallIsJudgedByItsOwnConnections(t *testing.T) {
 		return nil, errors.Join(errShut, err)
 	}))
 	Together(calls, func(i int) {
-		method, path := []string{http.MethodGet, http.MethodPut}[i%2], []string{"/sent", "/refused"}[i/2%2]
-		err := Do(client, Request(ctx, t, method, server.URL+path, nil)).Err
-		Equal(t, method+" "+path+": ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), path == "/refused")
+		path := []string{"/sent", "/refused"}[i%2]
+		err := Do(client, Request(ctx, t, http.MethodPut, server.URL+path, nil)).Err
+		Equal(t, path+": ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), path == "/refused")
 		if path == "/refused" {
 			settle()
 		}

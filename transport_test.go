@@ -253,7 +253,7 @@ func TestCookiesPassThroughAndAreNoCredential(t *testing.T) {
 
 // The count includes the three that Base makes for its answer.
 func TestWarmReadAllocatesLittle(t *testing.T) {
-	for g, limit := range map[Grant]float64{JWTGrant: 12, ServerGrant: 14} {
+	for g, limit := range map[Grant]float64{JWTGrant: 13, ServerGrant: 15} {
 		m, header := g.Mock(t), http.Header{"Content-Type": {"application/json"}}
 		transport := m.Transport().Wrap(RoundTripFunc(func(*http.Request) (*http.Response, error) {
 			return &http.Response{StatusCode: http.StatusOK, Header: header, Body: io.NopCloser(strings.NewReader(`{"data":[]}`))}, nil

@@ -3,7 +3,9 @@ package delivery
 import (
 	"bytes"
 	"io"
+	"maps"
 	"net/http"
+	"net/http/httptrace"
 	"reflect"
 	"strings"
 
@@ -27,16 +29,7 @@ type Once struct{ Next http.RoundTripper }
 
 // RoundTrip implements [http.RoundTripper].
 func (o Once) RoundTrip(req *http.Request) (*http.Response, error) {
-	// net/http looks for these under their canonical names only. In lower
-	// case they mean the same on the wire.
-	for _, name := range [...]string{"Idempotency-Key", "X-Idempotency-Key"} {
-		if values, ok := req.Header[name]; ok {
-			delete(req.Header, name)
-			req.Header[strings.ToLower(name)] = values
-		}
-	}
-
-	original := *req
+	original := req
 	for resends := 0; ; resends++ {
 		resp, err := o.send(req)
 		if err == nil {
@@ -50,31 +43,47 @@ func (o Once) RoundTrip(req *http.Request) (*http.Response, error) {
 		if !turnedAway || resends == maxResends {
 			return nil, e
 		}
-		if req, err = replay.Rewind(&original); err != nil {
+		if req, err = replay.Rewind(original); err != nil {
 			return nil, e
 		}
 	}
 }
 
+// send sends a copy of req that net/http will not resend.
 func (o Once) send(req *http.Request) (*http.Response, error) {
-	req.GetBody = nil
+	out := new(*req)
+	out.GetBody, out.Header = nil, hideIdempotencyKey(req.Header)
 	if !replay.HasBody(req) {
 		if looksIdempotent(req.Method) {
-			req.Body = emptyBody{}
+			out.Body = emptyBody{}
 		}
-		return o.Next.RoundTrip(req)
+		return o.Next.RoundTrip(out)
 	}
 	if isInMemory(req.Body) {
-		return o.Next.RoundTrip(req)
+		return o.Next.RoundTrip(out)
 	}
 
-	body := makeReusable(req)
+	body := &reusableBody{src: req.Body}
 	defer body.release()
-	resp, err := o.Next.RoundTrip(req)
+	out.Body = body
+	resp, err := o.Next.RoundTrip(out.WithContext(httptrace.WithClientTrace(req.Context(), &httptrace.ClientTrace{GotConn: body.reopen})))
 	if err != nil && body.caused(err) { // A pipe can fail with the error of another request.
 		return nil, attempt.Error{Err: attempt.ErrorOf(err).Err}
 	}
 	return resp, err
+}
+
+// hideIdempotencyKey returns h, or a copy that has such a key in lower case. net/http
+// looks for it under its canonical names only, and on the wire it means the same.
+func hideIdempotencyKey(h http.Header) http.Header {
+	for _, name := range [...]string{"Idempotency-Key", "X-Idempotency-Key"} {
+		if values, ok := h[name]; ok {
+			h = maps.Clone(h)
+			delete(h, name)
+			h[strings.ToLower(name)] = values
+		}
+	}
+	return h
 }
 
 func looksIdempotent(method string) bool {

@@ -28,6 +28,7 @@ func TestOnlyOnceResendsAWriteThatWasTurnedAway(t *testing.T) {
 		return send(req)
 	})}.RoundTrip(req))(t)
 	Equal(t, "bodies", bodies, "xx")
+	Equal(t, "the caller's request is as it was", req.GetBody != nil && req.Header.Get("Idempotency-Key") == "k" && req.Context() == t.Context(), true)
 }
 
 // A bufio.Reader has WriteTo, as the bodies in memory have.

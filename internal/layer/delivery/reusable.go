@@ -14,6 +14,8 @@ import (
 //
 // Until there is a next connection the body acts closed, since net/http also
 // closes a body to stop a Read that it is about to make.
+//
+// Its user calls reopen for each connection, and release after the round trip.
 type reusableBody struct {
 	src io.ReadCloser
 
@@ -22,14 +24,6 @@ type reusableBody struct {
 	closePending bool       // whether a Close has been put off
 	actsClosed   bool       // whether no connection has come since that Close
 	readErr      error      // the error of the latest Read
-}
-
-// makeReusable replaces the body of req. The caller must release it after the round trip.
-func makeReusable(req *http.Request) *reusableBody {
-	b := &reusableBody{src: req.Body}
-	*req = *req.WithContext(httptrace.WithClientTrace(req.Context(), &httptrace.ClientTrace{GotConn: b.reopen}))
-	req.Body = b
-	return b
 }
 
 func (b *reusableBody) Read(p []byte) (int, error) {

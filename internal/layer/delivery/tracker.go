@@ -45,13 +45,13 @@ func (c connections) viaProxy(u *url.URL) bool {
 	return c.addr != "" && !strings.HasPrefix(c.addr+":", u.Host+":")
 }
 
-// track starts to follow req. The caller must call stop or releaseAfter.
-func track(req *http.Request) *tracker {
-	ctx, cancel := context.WithCancel(req.Context())
+// track starts to follow the request that is sent under the context that it returns.
+// The caller must call stop or releaseAfter.
+func track(ctx context.Context) (*tracker, context.Context) {
+	ctx, cancel := context.WithCancel(ctx)
 	t := &tracker{cancel: cancel}
 	t.trace.GetConn, t.trace.GotConn, t.trace.WroteHeaderField = t.getConn, t.gotConn, t.wroteHeaderField
-	*req = *req.WithContext(httptrace.WithClientTrace(ctx, &t.trace))
-	return t
+	return t, httptrace.WithClientTrace(ctx, &t.trace)
 }
 
 func (t *tracker) getConn(addr string) {

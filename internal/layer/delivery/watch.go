@@ -1,7 +1,5 @@
 // Package delivery has the layers next to net/http. They find out whether a failed
 // request can have reached the tenant, and keep a write from being sent twice.
-//
-// Both change the request in place, so it must be a clone.
 package delivery
 
 import (
@@ -51,8 +49,8 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 		resp, err = w.Next.RoundTrip(req)
 		return resp, connections{untraced: true}, err
 	}
-	t := track(req)
-	if resp, err = w.Next.RoundTrip(req); err != nil {
+	t, ctx := track(req.Context())
+	if resp, err = w.Next.RoundTrip(req.WithContext(ctx)); err != nil {
 		return nil, t.stop(), err
 	}
 	t.releaseAfter(resp)

@@ -7,7 +7,6 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
-	"net/url"
 	"sync"
 	"time"
 
@@ -19,8 +18,7 @@ import (
 // A body reads from one answer after another. Close may be called during a Read.
 type body struct {
 	layer *Transport
-	req   http.Request
-	url   url.URL // req.URL points here
+	req   *http.Request
 	shape shape
 
 	// Only Read uses these.
@@ -99,7 +97,7 @@ func (b *body) wait(ctx context.Context, err error) bool {
 		slog.String("method", b.req.Method), slog.String("path", b.req.URL.Path),
 		slog.Int("attempt", b.fetches), slog.String("error", redact.Queries(err.Error())),
 	}
-	if err := replay.Check(&b.req); err != nil {
+	if err := replay.Check(b.req); err != nil {
 		replay.LogNoReplay(ctx, b.layer.Log, err, about...)
 		return false
 	}
@@ -114,9 +112,6 @@ func (b *body) wait(ctx context.Context, err error) bool {
 
 // fetch sends the read again. A failure is final, as it has had its own retries.
 func (b *body) fetch(ctx context.Context) (resp *http.Response, ok bool) {
-	if b.req.Header == nil {
-		b.req.Header = http.Header{}
-	}
 	again, err := replay.Again(b.req.WithContext(ctx))
 	if err == nil {
 		resp, err = b.layer.Next.RoundTrip(attempt.With(again, attempt.History{Retry: true}))

@@ -40,13 +40,8 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err != nil || resp.StatusCode != http.StatusOK || resp.Body == http.NoBody || IsEventStream(resp) {
 		return resp, err
 	}
-	// The copies keep a caller who reuses req too early from changing what is sent.
-	b := &body{layer: t, req: *req, url: *req.URL, shape: shapeOf(resp), began: began, took: time.Since(began), src: resp.Body, fetches: 1}
-	b.req.URL, b.req.Header, b.req.Trailer = &b.url, nil, req.Trailer.Clone()
-	if len(req.Header) > 0 { // An empty one is made only if it is needed.
-		b.req.Header = req.Header.Clone()
-	}
-	resp.Body = b
+	// The clone keeps a caller who reuses req too early from changing what is sent.
+	resp.Body = &body{layer: t, req: req.Clone(req.Context()), shape: shapeOf(resp), began: began, took: time.Since(began), src: resp.Body, fetches: 1}
 	return resp, nil
 }
 

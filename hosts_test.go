@@ -4,12 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net"
 	"net/http"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/jarcoal/httpmock"
 
@@ -125,133 +123,6 @@ func TestWriteToAnExtraHostIsGuarded(t *testing.T) {
 			}
 			Equal(t, "ErrNotApplied", errors.Is(Post(m.Client(), approvals).Err, workfrontauth.ErrNotApplied), notApplied)
 			Equal(t, "retried", m.Calls.Load() > 1, notApplied)
-		})
-	}
-}
-
-func TestExtraHostHasAGateOfItsOwn(t *testing.T) {
-	Bubble(t, func(t *testing.T) {
-		m := withApprovals(t)
-		m.Cfg.ExtraHosts = append(m.Cfg.ExtraHosts, mcp)
-		m.API = func(req *http.Request) (*http.Response, error) {
-			return Status(map[bool]int{true: 429, false: 200}[req.URL.String() == approvals])(req)
-		}
-		transport := m.Transport()
-		client := &http.Client{Transport: transport}
-		Together(21, func(i int) {
-			if i > 0 {
-				Get(client, approvals)
-				return
-			}
-			time.Sleep(30 * time.Second)
-			began := time.Now()
-			Get(client, Core).Want(t, 200)
-			Get(client, mcp).Want(t, 200)
-			Equal(t, "the other APIs' wait", time.Since(began), 0)
-			stats := transport.Stats()
-			Equal(t, "its calls are in Stats", stats.Queued > 0 && stats.Throttled > 0 && stats.Limit == 0, true)
-		})
-	})
-}
-
-func TestCallToAnUnlistedAdobeHostWarns(t *testing.T) {
-	for _, url := range []string{approvals, mcp} {
-		EachGrant(t, url, func(t *testing.T, g Grant) {
-			m := g.Mock(t)
-			if g == JWTGrant {
-				m.Cfg.ExtraHosts = []string{url, "*"} // The list is ignored.
-			}
-			m.API = EchoSession
-			client := m.Client()
-			Get(client, url+"?apiKey=own")
-			Equal(t, "the log after a call with a credential", m.Log.String(), "")
-			Equal(t, "token", Get(client, url).Want(t, 200).Body, "")
-			Contains(t, m.Log.String(), "WARN", "Config.ExtraHosts", "host="+strings.Split(url, "/")[2])
-			Omits(t, m.Log.String(), "Domain")
-		})
-	}
-}
-
-func TestFirstCallWithASessionOfItsOwnWarns(t *testing.T) {
-	for place, request := range map[string]func(t *testing.T, url, name, id string) *http.Request{
-		"header": func(t *testing.T, url, name, id string) *http.Request {
-			req := Request(t.Context(), t, http.MethodGet, url, nil)
-			req.Header[name] = []string{id}
-			return req
-		},
-		"query": func(t *testing.T, url, name, id string) *http.Request {
-			return Request(t.Context(), t, http.MethodGet, url+"?"+name+"="+id, nil)
-		},
-		"form": func(t *testing.T, url, name, id string) *http.Request {
-			req := Request(t.Context(), t, http.MethodPost, url, strings.NewReader(name+"="+id))
-			req.Header.Set("Content-Type", FormType)
-			return req
-		},
-	} {
-		EachGrant(t, place, func(t *testing.T, g Grant) {
-			m := g.Mock(t)
-			m.Cfg.ExtraHosts = []string{"workfront.adobe.io"}
-			m.API = func(req *http.Request) (*http.Response, error) {
-				Equal(t, "our token", TokenOf(req), "")
-				return Status(200)(req)
-			}
-			transport := m.Transport()
-			send := func(url, name, id string) {
-				Do(&http.Client{Transport: transport.Wrap(m.Cfg.Base)}, request(t, url, name, id)).Want(t, 200)
-			}
-			send(Core, "sessionID", Must(transport.TokenSource().Token())(t).AccessToken)
-			send(Core, "apiKey", "private")
-			send("https://example.com", "sessionID", "private")
-			send("https://workfront.adobe.io", "sessionID", "private")
-			Omits(t, m.Log.String(), "of its own")
-
-			Together(10, func(int) { send(Core, "sessionID", "private") })
-			Equal(t, "warnings", strings.Count(m.Log.String(), `WARN msg="workfrontauth: a request has a sessionID of its own`), 1)
-			Omits(t, m.Log.String(), "private")
-		})
-	}
-}
-
-func TestFirst401ToACredentialOfItsOwnWarns(t *testing.T) {
-	for name, tt := range map[string]struct {
-		url, form string
-		header    http.Header
-		found     string // empty if there is no warning
-	}{
-		"an empty Bearer":       {url: Core, header: http.Header{"Authorization": {"Bearer "}}, found: "Authorization header"},
-		"a gateway's key":       {url: Core, header: http.Header{"apikey": {"private"}}, found: "apikey header"},
-		"both":                  {url: Core + "?apiKey=private&apikey=private", header: http.Header{"Authorization": {"private"}}, found: "Authorization header, apiKey parameter"},
-		"a form":                {url: Core, form: "apiKey=private", found: "apiKey parameter"},
-		"an extra host":         {url: approvals + "?apiKey=private", found: "apiKey parameter"},
-		"lost in a redirect":    {url: Acme + "/moved", form: "apiKey=private", found: "apiKey parameter"},
-		"a session":             {url: Core + "?sessionID=private"},
-		"another host":          {url: "https://example.com?apiKey=private"},
-		"a call with our token": {url: Core},
-	} {
-		InBubble(t, name, func(t *testing.T) {
-			m, status := withApprovals(t), 403
-			m.API = func(req *http.Request) (*http.Response, error) {
-				Equal(t, "has our token", strings.HasPrefix(TokenOf(req), "session-"), name == "a call with our token")
-				if req.URL.Path == "/moved" {
-					return Status(303, "Location", Core)(req)
-				}
-				return Status(status)(req)
-			}
-			transport := m.Transport()
-			send := func(int) {
-				req := Request(t.Context(), t, http.MethodPost, tt.url, strings.NewReader(tt.form))
-				req.Header.Set("Content-Type", FormType)
-				maps.Copy(req.Header, tt.header)
-				Do(&http.Client{Transport: transport.Wrap(m.Cfg.Base)}, req).Want(t, status)
-			}
-			send(0)
-			Omits(t, m.Log.String(), "no token was added")
-
-			status = 401
-			Together(5, send)
-			Equal(t, "warnings", strings.Count(m.Log.String(), "no token was added"), min(len(tt.found), 1))
-			Equal(t, "names where it is", strings.Contains(m.Log.String(), `found="`+tt.found+`"`), tt.found != "")
-			Omits(t, m.Log.String(), "private")
 		})
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"net/url"
 
 	"golang.org/x/oauth2"
 
@@ -218,10 +217,4 @@ func (t *Transport) send(chain http.RoundTripper, req, out *http.Request) (*http
 	}
 	resp.Request = req
 	return resp, nil
-}
-
-// isExchange reports whether u is where tokens come from. Our own exchanges
-// pass by too, if t is beneath its own Base.
-func (t *Transport) isExchange(u *url.URL) bool {
-	return u.Path == exchangePath || u.Path == t.tokens.tokenURL.Path && u.Host == t.tokens.tokenURL.Host
 }

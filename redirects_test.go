@@ -1,0 +1,40 @@
+package workfrontauth_test
+
+import (
+	"fmt"
+	"net/http"
+	"testing"
+
+	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
+	. "github.com/workfrontauth/workfrontauth/internal/test/testmock"
+)
+
+func TestRedirects(t *testing.T) {
+	const other = "https://files.example.com"
+	for _, tt := range []struct{ name, from, to, session string }{
+		{"within the tenant", Acme + "/?", Acme + "/end", "session-1"},
+		{"away", Acme + "/?", other, ""},
+		{"to a subdomain", Acme + "/?", "https://x.acme.my.workfront.com", ""},
+		{"in, to a read", other + "/?", Acme, "session-1"},
+		{"in, to a write", other + "/?", Acme + "/proj/1?method=delete", ""},
+		{"losing the caller's credential", Acme + "/?apiKey=own&", Acme + "/end", ""},
+	} {
+		for _, afterRetry := range []bool{false, true} {
+			EachGrant(t, fmt.Sprint(tt.name, " ", afterRetry), func(t *testing.T, g Grant) {
+				m := g.Mock(t)
+				m.API = InTurn(Status(302, "Location", tt.to), EchoSession)
+				if afterRetry && tt.from == Acme+"/?" {
+					m.API = InTurn(Status(503), m.API)
+				}
+				client, hops := m.Client(), 0
+				client.CheckRedirect = func(req *http.Request, _ []*http.Request) error {
+					hops++
+					Omits(t, fmt.Sprint(req.Header, req.Response.Request.Header), "session-1")
+					return nil
+				}
+				Equal(t, "session", Get(client, tt.from).Want(t, 200).Body, tt.session)
+				Equal(t, "hops", hops, 1)
+			})
+		}
+	}
+}

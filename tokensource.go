@@ -84,7 +84,7 @@ func (s *TokenSource) Token() (*oauth2.Token, error) {
 // no token, the error is an [*ExchangeError].
 func (s *TokenSource) TokenContext(ctx context.Context) (*oauth2.Token, error) {
 	current, err := s.sessions.Get(ctx)
-	if fault.Claims(err) { // Base said so of the exchange, and it must not pass for its word on some call.
+	if fault.SaysUnsent(err) { // Base said so of the exchange, and it must not pass for its word on some call.
 		return nil, fault.NotApplied(err)
 	} else if err != nil {
 		return nil, err

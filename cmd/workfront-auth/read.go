@@ -10,7 +10,7 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
+	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/token/reply"
 )
 
@@ -65,7 +65,7 @@ func (c *checker) get(ctx context.Context, path string, a advice) (object, error
 		return object{}, err
 	}
 	resp, err := c.transport.RoundTrip(req) // This follows no redirect, such as to a login page.
-	if errors.Is(err, signin.ErrRedirected) {
+	if errors.Is(err, workfrontauth.ErrSignInRedirect) {
 		return object{}, errors.New("redirected to the sign-in page; " + a.unauthorized)
 	} else if err != nil {
 		return object{}, fmt.Errorf("%w; check WORKFRONT_DOMAIN and the network, and try again", err)

@@ -22,9 +22,9 @@ type notApplied struct{ reworded }
 
 func (*notApplied) Is(target error) bool { return target == ErrNotApplied }
 
-// Claims reports whether err wraps ErrNotApplied of its own accord, and not because
+// SaysUnsent reports whether err wraps ErrNotApplied of its own accord, and not because
 // it holds the library's verdict on some call.
-func Claims(err error) bool {
+func SaysUnsent(err error) bool {
 	return errors.Is(err, ErrNotApplied) && !errors.As(err, new(*notApplied))
 }
 

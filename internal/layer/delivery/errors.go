@@ -72,5 +72,6 @@ var proxyRefusal = regexp.MustCompile(
 // answer net/http keeps only the reason phrase.
 func isProxyRefusal(err error) bool { return proxyRefusal.MatchString(err.Error()) }
 
-// IsLasting reports whether err is a failure to connect that would only come again.
-func IsLasting(err error) bool { return isMisconfigured(err) || isProxyRefusal(err) }
+// IsBadSetup reports whether err is a failure to connect that someone must fix, such as
+// a bad certificate or a proxy's refusal.
+func IsBadSetup(err error) bool { return isMisconfigured(err) || isProxyRefusal(err) }

@@ -81,7 +81,7 @@ func judge(ctx context.Context, u *url.URL, conns connections, err error) attemp
 		e.Err = withoutLogin(u, e.Err)
 	}
 	switch {
-	case conns.got == 0 && fault.Claims(err) && !fault.Claims(context.Cause(ctx)): // row 0
+	case conns.got == 0 && fault.SaysUnsent(err) && !fault.SaysUnsent(context.Cause(ctx)): // row 0
 		e.Unsent, e.Final = true, true
 	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)): // rows 1 and 2
 		if e.Unsent = conns.waiting(); e.Unsent && os.IsTimeout(e.Err) {
@@ -89,7 +89,7 @@ func judge(ctx context.Context, u *url.URL, conns connections, err error) attemp
 		}
 	case conns.got == 0: // rows 3, 4 and 7
 		e.Unsent = e.Unsent || conns.waiting() || isDialFailure(err) || isMisconfigured(err)
-		e.Final = e.Final || IsLasting(err)
+		e.Final = e.Final || IsBadSetup(err)
 		e.Err = AdviseOnLogin(advise(u, conns, e.Err))
 	case conns.got == 1 && wasNotWritten(err), wasDeclined(err): // rows 5 and 6
 		e.Unsent = true

@@ -57,7 +57,7 @@ func TestRefusalIsAskedOnceAndQuotesNoSecret(t *testing.T) {
 	e := endpoint(httpmock.NewStringResponder(400, "no such secret: "+url.QueryEscape(Secret)))
 	_, err := e.Post(t.Context(), request)
 	WantError(t, err, "no such secret: [redacted]")
-	Equal(t, "lasting", exchange.IsLasting(err), true)
+	Equal(t, "would fail again", exchange.WouldFailAgain(err), true)
 	all, _ := e.Attempts()
 	Equal(t, "attempts", all, 1)
 }

@@ -54,10 +54,10 @@ func shorten(s string, n int) string {
 	return string(line)
 }
 
-// A lastingError is a failure of our own that has outlasted its retries.
-type lastingError struct{ error }
+// A signingError is a failure to sign the JWT.
+type signingError struct{ error }
 
-func (e lastingError) Unwrap() error { return e.error }
+func (e signingError) Unwrap() error { return e.error }
 
 // isAboutScopes reports whether err is a refusal of the scopes, and so not of the secret.
 func isAboutScopes(err error) bool {
@@ -65,9 +65,9 @@ func isAboutScopes(err error) bool {
 	return ok && e.ErrorCode == "invalid_scope"
 }
 
-// IsLasting reports whether an exchange right after err would fail the same way.
-func IsLasting(err error) bool {
-	return IsRefusal(err) || errors.As(err, new(lastingError))
+// WouldFailAgain reports whether an exchange right after err would fail the same way.
+func WouldFailAgain(err error) bool {
+	return IsRefusal(err) || errors.As(err, new(signingError))
 }
 
 // Header returns the header of the reply that err is about, or nil.

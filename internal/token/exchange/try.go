@@ -44,10 +44,10 @@ func (p *post) try(ctx context.Context, u *url.URL, at *stage) outcome {
 		f.form, f.secrets, err = p.Form()
 		return f, err
 	})
-	if err != nil && ctx.Err() != nil { // This is not lasting, as the process may have been frozen.
+	if err != nil && ctx.Err() != nil { // This is no signingError, as the process may have been frozen.
 		return outcome{err: at.timeout(u)}
 	} else if err != nil {
-		err = lastingError{fault.Errorf(signing+": %w", err)}
+		err = signingError{fault.Errorf(signing+": %w", err)}
 		return outcome{err: attempt.Error{Err: err, Final: p.formFailures.Add(1) >= formAttempts}}
 	}
 
@@ -57,8 +57,8 @@ func (p *post) try(ctx context.Context, u *url.URL, at *stage) outcome {
 		return outcome{err: at.timeout(u)}
 	} else if err != nil {
 		e := attempt.ErrorOf(err)
-		if fault.Claims(e.Err) { // Many calls share an exchange, so it is retried even if Base refuses it.
-			e.Final = delivery.IsLasting(e.Err)
+		if fault.SaysUnsent(e.Err) { // Many calls share an exchange, so it is retried even if Base refuses it.
+			e.Final = delivery.IsBadSetup(e.Err)
 		}
 		e.Err = postError(u, redact.Error(e.Err, f.secrets...))
 		return outcome{err: e}

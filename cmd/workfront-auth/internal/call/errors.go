@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// A lastingError is a failure of the command's own that would only come again.
-type lastingError struct{ error }
+// A finalError is a failure of the command's own that would only come again.
+type finalError struct{ error }
 
 // withoutPath returns the cause of an error that quotes a path.
 func withoutPath(err error) error {

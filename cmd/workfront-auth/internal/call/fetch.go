@@ -16,7 +16,7 @@ import (
 func (s *sender) fetch(w *watchdog) (resp *http.Response, err error) {
 	if len(s.sent.Tokens()) == 0 { // A Transport that has had no token would repeat its last error for a while.
 		if s.transport, err = workfrontauth.NewTransport(s.cfg); err != nil {
-			return nil, fault.NotApplied(lastingError{err})
+			return nil, fault.NotApplied(finalError{err})
 		}
 	}
 	client := &http.Client{Transport: s.transport.Wrap(w), CheckRedirect: s.checkRedirect}

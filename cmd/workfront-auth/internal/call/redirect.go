@@ -12,7 +12,7 @@ import (
 
 const maxRedirects = 10 // This is net/http's own limit.
 
-var errRedirects = lastingError{errors.New("stopped after 10 redirects")}
+var errRedirects = finalError{errors.New("stopped after 10 redirects")}
 
 // harmlessHeaders may follow a redirect to another server.
 var harmlessHeaders = []string{"Range", "Accept", "Accept-Charset", "Accept-Encoding", "Accept-Language"}

@@ -12,7 +12,6 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
 	"github.com/workfrontauth/workfrontauth/internal/layer/resume"
 	"github.com/workfrontauth/workfrontauth/internal/layer/retry"
-	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/token/exchange"
 	"github.com/workfrontauth/workfrontauth/internal/token/session"
@@ -118,10 +117,10 @@ func (s *sender) try(w *watchdog, c schedule) outcome {
 // mayRepeatAfter reports whether another try after err is safe, and could help.
 func (j *job) mayRepeatAfter(err error) bool {
 	switch {
-	case !j.reads() && !errors.Is(err, workfrontauth.ErrNotApplied), exchange.IsLasting(err), errors.As(err, new(lastingError)), errors.Is(err, signin.ErrRedirected):
+	case !j.reads() && !errors.Is(err, workfrontauth.ErrNotApplied), exchange.WouldFailAgain(err), errors.As(err, new(finalError)), errors.Is(err, workfrontauth.ErrSignInRedirect):
 		return false
 	case errors.As(err, new(*workfrontauth.ExchangeError)): // The token service is down.
 		return true
 	}
-	return !delivery.IsLasting(err)
+	return !delivery.IsBadSetup(err)
 }

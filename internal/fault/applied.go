@@ -22,11 +22,12 @@ type notApplied struct{ reworded }
 
 func (*notApplied) Is(target error) bool { return target == ErrNotApplied }
 
-// SaysUnsent reports whether err wraps ErrNotApplied of its own accord, and not because
-// it holds the library's verdict on some call.
-func SaysUnsent(err error) bool {
-	return errors.Is(err, ErrNotApplied) && !errors.As(err, new(*notApplied))
-}
+// HasVerdict reports whether err holds the library's verdict that some call was not applied.
+func HasVerdict(err error) bool { return errors.As(err, new(*notApplied)) }
+
+// SaysUnsent reports whether err wraps ErrNotApplied of its own accord, as that of a Base
+// may. It is false of an error that holds the library's verdict on some call.
+func SaysUnsent(err error) bool { return errors.Is(err, ErrNotApplied) && !HasVerdict(err) }
 
 // Doubtful returns err in a form that does not match ErrNotApplied. It may have
 // come by that from another call, as the cause of a cancellation or the error of

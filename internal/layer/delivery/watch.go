@@ -65,14 +65,15 @@ func (w Watch) send(req *http.Request) (resp *http.Response, conns connections, 
 //	0 none got     Base's own ErrNotApplied        yes     Base refused it, and nothing shows otherwise
 //	1 waiting      the context's                   yes     it had no way out
 //	2 otherwise    the context's                   no      the caller chose that error, so it shows nothing
-//	3 waiting      any                             yes     it had no way out
-//	4 none asked   a failed dial, or a bad set-up  yes     a mock or an untraced read has only the error to go by
-//	5 one          nothing was written             yes     no byte left on its only connection
-//	6 one or more  the server declined it          yes     net/http says so only of a body that it never resent
-//	7 otherwise    any other, even a failed dial   no      a connection may have carried it
+//	3 any          another call's ErrNotApplied    no      its cause says nothing of this request
+//	4 waiting      any                             yes     it had no way out
+//	5 none asked   a failed dial, or a bad set-up  yes     a mock or an untraced read has only the error to go by
+//	6 one          nothing was written             yes     no byte left on its only connection
+//	7 one or more  the server declined it          yes     net/http says so only of a body that it never resent
+//	8 otherwise    any other, even a failed dial   no      a connection may have carried it
 //
 // A bad set-up is a certificate that is refused, a lack of TLS or a malformed
-// request. In rows 3, 4 and 7 it is also final, which stops retries. So is row 0, and
+// request. In rows 4, 5 and 8 it is also final, which stops retries. So is row 0, and
 // a proxy's refusal if there was no connection. An error that a lower layer has
 // marked as unsent stays so, except in row 2.
 func judge(ctx context.Context, u *url.URL, conns connections, err error) attempt.Error {
@@ -87,13 +88,14 @@ func judge(ctx context.Context, u *url.URL, conns connections, err error) attemp
 		if e.Unsent = conns.waiting(); e.Unsent && os.IsTimeout(e.Err) {
 			e.Err = AdviseOnLogin(e.Err)
 		}
-	case conns.got == 0: // rows 3, 4 and 7
+	case fault.HasVerdict(err): // row 3
+	case conns.got == 0: // rows 4, 5 and 8
 		e.Unsent = e.Unsent || conns.waiting() || isDialFailure(err) || isMisconfigured(err)
 		e.Final = e.Final || IsBadSetup(err)
 		e.Err = AdviseOnLogin(advise(u, conns, e.Err))
-	case conns.got == 1 && wasNotWritten(err), wasDeclined(err): // rows 5 and 6
+	case conns.got == 1 && wasNotWritten(err), wasDeclined(err): // rows 6 and 7
 		e.Unsent = true
-	default: // row 7
+	default: // row 8
 		e.Final = e.Final || isMisconfigured(err)
 	}
 	return e

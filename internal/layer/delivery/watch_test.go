@@ -14,6 +14,7 @@ import (
 
 	"github.com/jarcoal/httpmock"
 
+	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
@@ -43,34 +44,41 @@ func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
 		err    error
 		want   string
 	}{
+		{0, "", fault.ErrNotApplied, "unsent final"},
+		{0, "ask", fault.ErrNotApplied, "unsent final"},
+		{1, "ask cancel", fault.NotApplied(dial), "unsent"},
 		{1, "ask cancel", io.EOF, "unsent"},
 		{1, "ask cancel", x509.UnknownAuthorityError{}, "unsent"},
 		{2, "cancel", dial, ""},
 		{2, "ask get cancel", stale, ""},
 		{2, "ask get cancel", declined, ""},
-		{3, "ask", io.EOF, "unsent"},
-		{3, "ask dry ask", io.EOF, "unsent"},
-		{3, "ask ask dry", io.EOF, "unsent"},
-		{3, "ask", x509.UnknownAuthorityError{}, "unsent final"},
-		{3, "ask", refusal, "unsent final"},
-		{4, "", dial, "unsent"},
-		{4, "", x509.UnknownAuthorityError{}, "unsent final"},
-		{5, "ask get", stale, "unsent"},
-		{5, "ask get", nothingWrittenError{io.EOF}, "unsent"},
-		{5, "ask dry ask get", stale, "unsent"},
-		{6, "ask get", declined, "unsent"},
-		{6, "ask get ask get", declined, "unsent"},
-		{7, "", io.EOF, ""},
-		{7, "", refusal, "final"},
-		{7, "ask get", refusal, ""},
-		{7, "", stale, ""},
-		{7, "ask get", io.EOF, ""},
-		{7, "ask get", x509.UnknownAuthorityError{}, "final"},
-		{7, "ask get", fmt.Errorf("net/http: HTTP/1.x transport connection broken: %w", nothingWrittenError{io.EOF}), ""},
-		{7, "ask get ask", dial, ""},
-		{7, "ask get ask get", stale, ""},
-		{7, "ask dry", io.EOF, ""},
-		{7, "ask dry ask get", io.EOF, ""},
+		{3, "", fault.NotApplied(dial), ""},
+		{3, "ask", fault.NotApplied(dial), ""},
+		{3, "ask get", fault.NotApplied(stale), ""},
+		{4, "ask", io.EOF, "unsent"},
+		{4, "ask dry ask", io.EOF, "unsent"},
+		{4, "ask ask dry", io.EOF, "unsent"},
+		{4, "ask", x509.UnknownAuthorityError{}, "unsent final"},
+		{4, "ask", refusal, "unsent final"},
+		{5, "", dial, "unsent"},
+		{5, "", x509.UnknownAuthorityError{}, "unsent final"},
+		{6, "ask get", stale, "unsent"},
+		{6, "ask get", nothingWrittenError{io.EOF}, "unsent"},
+		{6, "ask dry ask get", stale, "unsent"},
+		{7, "ask get", declined, "unsent"},
+		{7, "ask get ask get", declined, "unsent"},
+		{8, "ask get", fault.ErrNotApplied, ""},
+		{8, "", io.EOF, ""},
+		{8, "", refusal, "final"},
+		{8, "ask get", refusal, ""},
+		{8, "", stale, ""},
+		{8, "ask get", io.EOF, ""},
+		{8, "ask get", x509.UnknownAuthorityError{}, "final"},
+		{8, "ask get", fmt.Errorf("net/http: HTTP/1.x transport connection broken: %w", nothingWrittenError{io.EOF}), ""},
+		{8, "ask get ask", dial, ""},
+		{8, "ask get ask get", stale, ""},
+		{8, "ask dry", io.EOF, ""},
+		{8, "ask dry ask get", io.EOF, ""},
 	} {
 		ctx, cancel := context.WithCancelCause(t.Context())
 		defer cancel(nil)

@@ -2,9 +2,11 @@ package scenario_test
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -200,4 +202,37 @@ func TestGracefulShutdownLeavesNoWriteInDoubt(t *testing.T) {
 		Equal(t, "sent and refused", [2]int32{m.Calls.Load(), refused.Load()}, [2]int32{40, 60})
 		Equal(t, "Doubtful", transport.Stats().Doubtful, 0)
 	})
+}
+
+// Base sends the write, and then makes a call of its own that fails, such as one to an audit log.
+func TestAnotherTransportsFailureDoesNotRepeatAWrite(t *testing.T) {
+	for name, cause := range map[string]error{
+		"a failed dial":      &net.OpError{Op: "dial", Err: io.EOF},
+		"a bad certificate":  x509.UnknownAuthorityError{},
+		"a stale connection": errors.New("http: server closed idle connection"),
+		"a declined stream":  errors.New("http2: Transport: cannot retry err [stream error: REFUSED_STREAM] after Request.Body was written"),
+		"a refusal":          errShut,
+	} {
+		for _, overAMock := range []bool{false, true} {
+			server, requests := CountingServer(t)
+			server.Start()
+			base := server.Client().Transport
+			if overAMock {
+				base = RoundTripFunc(func(req *http.Request) (*http.Response, error) { requests.Add(1); return Status(200)(req) })
+			}
+			audit := ServerGrant.Mock(t)
+			audit.Cfg.Retry.MaxAttempts, audit.Exchange = 1, httpmock.NewErrorResponder(cause)
+			err := Post(ServerGrant.Mock(t).ClientVia(server.URL, RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+				Must(base.RoundTrip(req))(t).Body.Close()
+				_, err := audit.Transport().RoundTrip(Request(t.Context(), t, http.MethodPost, Core, nil))
+				Equal(t, "set-up", errors.Is(err, workfrontauth.ErrNotApplied), true)
+				return nil, err
+			})), server.URL).Err
+
+			row := fmt.Sprint(name, ", over a mock ", overAMock)
+			WantError(t, err)
+			Equal(t, row+": requests", requests.Load(), 1)
+			Equal(t, row+": ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), false)
+		}
+	}
 }

@@ -38,3 +38,12 @@ func TestRedirects(t *testing.T) {
 		}
 	}
 }
+
+// A hand-made mock leaves the response's Request nil, and so does some middleware.
+func TestCallersCredentialIsRememberedIfBaseDoesNotSayWhatWasSent(t *testing.T) {
+	m := NewMock(t)
+	m.API = InTurn(func(*http.Request) (*http.Response, error) {
+		return &http.Response{StatusCode: http.StatusTemporaryRedirect, Header: http.Header{"Location": {"/task/1"}}}, nil
+	}, EchoSession)
+	Equal(t, "token", Send(m.Client(), http.MethodDelete, Acme+"?apiKey=own").Want(t, 200).Body, "")
+}

@@ -56,6 +56,9 @@ func (t *Transport) pass(req *http.Request) (*http.Response, error) {
 	if err != nil {
 		return nil, delivery.HideLogin(req.URL, err)
 	}
+	if resp.Request == nil && resp.StatusCode/100 == 3 { // Mocks leave it nil, and the next hop finds the start of its call by it.
+		resp.Request = req
+	}
 	return resp, nil
 }
 

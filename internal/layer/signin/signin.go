@@ -55,16 +55,9 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	to := destination(req, resp)
-	if to == nil {
-		return resp, nil
-	}
-	if t.Tenant.IsSignIn(to) && t.BeganWithToken(req) {
+	if to := destination(req, resp); to != nil && t.Tenant.IsSignIn(to) && t.BeganWithToken(req) {
 		replay.BufferResponse(req.Context(), resp)
 		return nil, attempt.Error{Err: ErrRedirected, Final: true}
-	}
-	if resp.Request == nil { // Mocks leave it nil, and the next hop finds the start of its call by it.
-		resp.Request = req
 	}
 	return resp, nil
 }

@@ -113,9 +113,6 @@ func TestSignInPageAtAnyHop(t *testing.T) {
 		EachGrant(t, name, func(t *testing.T, g Grant) {
 			m := g.Mock(t)
 			m.API = redirecting
-			if !tt.fails { // A call that we pass on has only its response to show where it began.
-				m.API = redirectingWithRequest
-			}
 			client, _ := withTokenOfAge(t, m, oldAge)
 			if r := Get(client, tt.url); tt.fails {
 				wantSignInError(t, r.Err)

@@ -21,6 +21,78 @@ import (
 	"github.com/workfrontauth/workfrontauth/workfronttest"
 )
 
+func ExampleNewClient() {
+	tenant := workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `{"data":{"count":3}}`)
+	}))
+	cfg := tenant.ServerToServerConfig() // or ConfigFromEnv
+
+	client, err := workfrontauth.NewClient(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	resp, err := client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/count")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	if err != nil {
+		panic(err)
+	}
+	fmt.Println(resp.StatusCode, string(body))
+	// Output: 200 {"data":{"count":3}}
+}
+
+func ExampleConfigFromEnv() {
+	cfg, err := workfrontauth.ConfigFromEnv()
+	if err != nil {
+		log.Fatal(err)
+	}
+	client, err := workfrontauth.NewClient(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	resp, err := client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/search")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	if err != nil {
+		panic(err)
+	}
+	fmt.Println(resp.StatusCode, string(body))
+}
+
+// An existing client keeps its settings, and its transport becomes Base.
+func ExampleNewTransport() {
+	tenant := workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `{"data":[]}`)
+	}))
+	cfg := tenant.Config()
+	client := &http.Client{Transport: tenant, Timeout: time.Minute}
+
+	cfg.Base = client.Transport
+	transport, err := workfrontauth.NewTransport(cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	client.Transport = transport
+
+	resp, err := client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/search")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	if err != nil {
+		panic(err)
+	}
+	fmt.Println(resp.StatusCode, string(body))
+	// Output: 200 {"data":[]}
+}
+
 // show prints the outcome of a call.
 func show(resp *http.Response, err error) {
 	if err != nil {
@@ -39,47 +111,6 @@ func show(resp *http.Response, err error) {
 // answer returns a handler that answers every call with body.
 func answer(body string) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body) })
-}
-
-func ExampleNewClient() {
-	cfg := workfronttest.NewTenant(answer(`{"data":{"count":3}}`)).ServerToServerConfig() // or ConfigFromEnv
-
-	client, err := workfrontauth.NewClient(cfg)
-	if err != nil {
-		log.Fatal(err)
-	}
-	show(client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/count"))
-	// Output: 200 {"data":{"count":3}}
-}
-
-func ExampleConfigFromEnv() {
-	cfg, err := workfrontauth.ConfigFromEnv()
-	if err != nil {
-		log.Fatal(err)
-	}
-	client, err := workfrontauth.NewClient(cfg)
-	if err != nil {
-		log.Fatal(err)
-	}
-	resp, err := client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/search")
-	show(resp, err)
-}
-
-// An existing client keeps its settings, and its transport becomes Base.
-func ExampleNewTransport() {
-	tenant := workfronttest.NewTenant(answer(`{"data":[]}`))
-	cfg := tenant.Config()
-	client := &http.Client{Transport: tenant, Timeout: time.Minute}
-
-	cfg.Base = client.Transport
-	transport, err := workfrontauth.NewTransport(cfg)
-	if err != nil {
-		log.Fatal(err)
-	}
-	client.Transport = transport
-
-	show(client.Get(cfg.BaseURL() + "/attask/api/v22.0/project/search"))
-	// Output: 200 {"data":[]}
 }
 
 // A Transport passes other origins on to Base, which may be another tenant's

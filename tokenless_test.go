@@ -1,6 +1,7 @@
 package workfrontauth_test
 
 import (
+	"io"
 	"maps"
 	"net/http"
 	"strings"
@@ -37,6 +38,7 @@ func TestCredentialInAFormIsKept(t *testing.T) {
 	for _, rest := range []string{"", strings.Repeat("x", MiB)} {
 		m := NewMock(t)
 		m.API = InTurn(func(req *http.Request) (*http.Response, error) {
+			Equal(t, "the form from GetBody is intact", string(Must(io.ReadAll(Must(req.GetBody())(t)))(t)) == "apiKey=own&a="+rest, true)
 			Equal(t, "form intact", req.PostFormValue("apiKey") == "own" && req.PostFormValue("a") == rest, true)
 			return Status(303, "Location", "/next")(req)
 		}, EchoSession)

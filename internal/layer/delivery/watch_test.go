@@ -157,6 +157,17 @@ func TestContextLastsAsLongAsTheResponse(t *testing.T) {
 	}
 }
 
+// The caller writes to the body of an upgrade, and an empty body is never read.
+func TestBodyThatNeedsNoContextIsLeftAsItIs(t *testing.T) {
+	for status, body := range map[int]io.ReadCloser{http.StatusSwitchingProtocols: new(conn), http.StatusNoContent: http.NoBody} {
+		resp := Must(delivery.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			return &http.Response{StatusCode: status, Request: req, Body: body}, nil
+		})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil)))(t)
+		Equal(t, fmt.Sprint("the body of a ", status), resp.Body, body)
+		Equal(t, fmt.Sprint("the context of a ", status), resp.Request.Context().Err(), context.Canceled)
+	}
+}
+
 func TestErrorOfBaseItselfIsNotBlamedOnAProxy(t *testing.T) {
 	own := errors.New("breaker: blocked while open")
 	_, err := delivery.Watch{Next: RoundTripFunc(httpmock.NewErrorResponder(own))}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil))

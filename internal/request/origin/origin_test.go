@@ -50,6 +50,8 @@ var invalid = map[string]error{
 	"admin@acme.example":           errUserinfo,
 	"http://acme.my.workfront.com": errPlainHTTP,
 	"http://127.0.0.1.example.com": errPlainHTTP,
+	"http://192.0.2.1":             errPlainHTTP,
+	"http://[2001:db8::1]":         errPlainHTTP,
 	"https://experience.adobe.com/#/@acme/so:acme/workfront": errExperience,
 }
 
@@ -62,6 +64,18 @@ func TestParse(t *testing.T) {
 	for domain, want := range invalid {
 		if _, err := Parse(domain); !errors.Is(err, want) {
 			t.Errorf("Parse(%q) = %v; want %v", domain, err, want)
+		}
+	}
+}
+
+func TestURLThatMayGetASecret(t *testing.T) {
+	for raw, want := range map[string]bool{
+		"https://ims.example/token": true, "http://LOCALHOST:1/token": true, "http://127.0.0.1/token": true, "http://[::1]/token": true,
+		"http://ims.example/token": false, "http://192.0.2.1/token": false, "ftp://ims.example/token": false,
+		"https:///token": false, "https://me@ims.example/token": false, "https://ims.example/%zz": false,
+	} {
+		if err := CheckURL(raw); (err == nil) != want {
+			t.Errorf("CheckURL(%q) = %v", raw, err)
 		}
 	}
 }

@@ -121,7 +121,7 @@ func (in *Intent) addOverride(name, verb string) {
 		in.doubtful = true
 	}
 	if isOneOf(verb, http.MethodGet, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete) && !isOneOf(verb, in.Overrides...) {
-		in.Overrides = append(in.Overrides, verb)
+		in.Overrides = append(in.Overrides, strings.Clone(verb)) // A part of the form would keep all of it alive.
 	}
 }
 

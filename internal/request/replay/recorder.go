@@ -74,7 +74,11 @@ func (r *recorder) readAhead(ctx context.Context) ([][]byte, error) {
 		case r.err != nil || ctx.Err() != nil:
 			return nil, cmp.Or(r.err, fault.Ended(ctx))
 		}
-		r.tape.addUnsent(bytes.Clone(buffer[:r.pull(buffer)]))
+		n := 0
+		for n < pieceSize && r.err == nil && ctx.Err() == nil {
+			n += r.pull(buffer[n:])
+		}
+		r.tape.addUnsent(bytes.Clone(buffer[:n]))
 	}
 }
 
@@ -107,6 +111,7 @@ func (r *recorder) Close() error {
 			return nil
 		})
 	}
+	r.tape.dropUnsent()
 	return nil
 }
 
@@ -118,8 +123,13 @@ func (r *recorder) release() {
 	}
 }
 
-// free lets go of the copy. It does not wait for a Read.
-func (r *recorder) free() { r.tape.erase(!r.closed.Load()) }
+// free lets go of the copy, but for what the transport may still send. It does not wait for a Read.
+func (r *recorder) free() {
+	r.tape.erase()
+	if r.closed.Load() {
+		r.tape.dropUnsent()
+	}
+}
 
 func (r *recorder) closeSrc() {
 	if !r.srcClosed.Swap(true) {

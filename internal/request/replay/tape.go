@@ -18,7 +18,7 @@ type tape struct {
 	pieces [][]byte
 
 	unsent net.Buffers // what was read for a replay before the first attempt had sent it
-	lost   bool        // whether some of that was erased
+	lost   bool        // whether some of that was dropped
 }
 
 // whole returns the copy, and reports whether it has all that was added.
@@ -62,12 +62,16 @@ func (t *tape) readUnsent(p []byte) (int, error) {
 	return n, nil
 }
 
-// erase gives up the copy. It keeps the unsent bytes if they may still be sent.
-func (t *tape) erase(keepUnsent bool) {
+// erase gives up the copy. It keeps the unsent bytes.
+func (t *tape) erase() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.room, t.pieces = -1, nil
-	if !keepUnsent {
-		t.unsent, t.lost = nil, len(t.unsent) > 0
-	}
+}
+
+// dropUnsent gives up the unsent bytes, once the first attempt has no use for them.
+func (t *tape) dropUnsent() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.unsent, t.lost = nil, t.lost || len(t.unsent) > 0
 }

@@ -78,6 +78,7 @@ func TestKeptResponseHoldsNoCopyOfItsWrite(t *testing.T) {
 			server.StartTLS()
 			defer server.Close()
 			m, file := ServerGrant.Mock(t), bytes.Repeat([]byte("x"), tt.size)
+			copy(file, "method=PUT&")
 			m.Cfg.MaxBodyCopy = 8 * MiB
 			client := m.ClientVia(server.URL, server.Client().Transport)
 
@@ -100,6 +101,37 @@ func TestKeptResponseHoldsNoCopyOfItsWrite(t *testing.T) {
 		}
 	}
 }
+
+// The server answers before it has read the body, so the rest is read ahead for a second attempt.
+func TestBodyThatIsReadAheadIsHeldOnceAndThenFreed(t *testing.T) {
+	const size, readSize = MiB, 16
+	m, file := ServerGrant.Mock(t), make([]byte, size)
+	var firstBody io.Closer
+	var idle, held int64
+	client := m.ClientVia(Acme, RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		if firstBody == nil {
+			firstBody, idle = req.Body, liveHeap()
+			return Status(429)(req)
+		}
+		defer req.Body.Close()
+		held = liveHeap() - idle
+		return Status(200)(req)
+	}))
+	Do(client, Request(t.Context(), t, http.MethodPost, Acme, shortReads{bytes.NewReader(file), readSize})).Want(t, 200)
+	firstBody.Close() // net/http may close it after the call has ended.
+	if left := liveHeap() - idle; held > size*3/2 || left > size/2 {
+		t.Errorf("a body of %d bytes held %d during the call, and %d after it", size, held, left)
+	}
+	runtime.KeepAlive(firstBody)
+}
+
+// shortReads gives at most n bytes at a time.
+type shortReads struct {
+	src io.Reader
+	n   int
+}
+
+func (r shortReads) Read(p []byte) (int, error) { return r.src.Read(p[:min(len(p), r.n)]) }
 
 func TestLargeFormIsSentAgainButInspectedOnlyInPart(t *testing.T) {
 	for first, want := range map[int]int{429: 200, 502: 502} { // A read would outlast the 502.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/jarcoal/httpmock"
@@ -25,6 +26,27 @@ func TestStackedTenantsKeepTheirTokensApart(t *testing.T) {
 		Equal(t, "globex's", Get(client, "https://globex.my.workfront.com").Body, "session-2")
 	}
 	Omits(t, inner.Log.String()+outer.Log.String(), "another Workfront host")
+}
+
+func TestStackWarnsOnlyOfAHostThatNoneOfItServes(t *testing.T) {
+	inner, middle, outer := NewMock(t), NewMock(t), NewMock(t)
+	inner.Cfg.Domain, middle.Cfg.Domain = "globex", "initech"
+	middle.Cfg.Base = inner.Transport()
+	outer.Cfg.Base = middle.Transport()
+	client := outer.Client()
+	for tenant, warns := range map[string]bool{"globex": false, "initech": false, "hooli": true} {
+		Get(client, "https://"+tenant+".my.workfront.com").Want(t, 200)
+		Equal(t, "warns of "+tenant, strings.Contains(outer.Log.String(), "host="+tenant), warns)
+	}
+}
+
+func TestBaseMayLeaveTheBodyNil(t *testing.T) {
+	transport := NewMock(t).Transport().Wrap(RoundTripFunc(func(*http.Request) (*http.Response, error) {
+		return &http.Response{StatusCode: http.StatusOK}, nil
+	}))
+	for _, method := range []string{http.MethodGet, http.MethodPost} {
+		Equal(t, "body", Send(&http.Client{Transport: transport}, method, Acme).Want(t, 200).Body, "")
+	}
 }
 
 type idleCloser struct {

@@ -3,6 +3,7 @@ package workfrontauth_test
 import (
 	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
@@ -16,6 +17,7 @@ func TestRedirects(t *testing.T) {
 		{"away", Acme + "/?", other, ""},
 		{"to a subdomain", Acme + "/?", "https://x.acme.my.workfront.com", ""},
 		{"in, to a read", other + "/?", Acme, "session-1"},
+		{"in, from a host with a key of its own", other + "/?apiKey=own", Acme, "session-1"},
 		{"in, to a write", other + "/?", Acme + "/proj/1?method=delete", ""},
 		{"losing the caller's credential", Acme + "/?apiKey=own&", Acme + "/end", ""},
 	} {
@@ -34,16 +36,26 @@ func TestRedirects(t *testing.T) {
 				}
 				Equal(t, "session", Get(client, tt.from).Want(t, 200).Body, tt.session)
 				Equal(t, "hops", hops, 1)
+				Equal(t, "warns", strings.Contains(m.Log.String(), "host=files.example.com"), tt.name == "in, to a write")
 			})
 		}
 	}
 }
 
 // A hand-made mock leaves the response's Request nil, and so does some middleware.
-func TestCallersCredentialIsRememberedIfBaseDoesNotSayWhatWasSent(t *testing.T) {
+func TestCallersCredentialIsRememberedAtEachHop(t *testing.T) {
 	m := NewMock(t)
-	m.API = InTurn(func(*http.Request) (*http.Response, error) {
+	redirect := func(*http.Request) (*http.Response, error) {
 		return &http.Response{StatusCode: http.StatusTemporaryRedirect, Header: http.Header{"Location": {"/task/1"}}}, nil
-	}, EchoSession)
+	}
+	m.API = InTurn(redirect, redirect, EchoSession)
 	Equal(t, "token", Send(m.Client(), http.MethodDelete, Acme+"?apiKey=own").Want(t, 200).Body, "")
+}
+
+func TestCallWhoseStartIsUnknownMayGoToSignIn(t *testing.T) {
+	m := NewMock(t)
+	m.API = Status(302, "Location", "/login")
+	req := Request(t.Context(), t, http.MethodGet, Acme, nil)
+	req.Response = new(http.Response)
+	Equal(t, "status", Must(m.Transport().RoundTrip(req))(t).StatusCode, 302)
 }

@@ -34,6 +34,26 @@ func TestRequestsThatAreNotOursPassUntouched(t *testing.T) {
 	}
 }
 
+func TestResponsesThatAreNotOursPassUntouched(t *testing.T) {
+	for status, sent := range map[int]*http.Request{200: nil, 302: new(http.Request)} {
+		transport := NewMock(t).Transport().Wrap(RoundTripFunc(func(*http.Request) (*http.Response, error) {
+			return &http.Response{StatusCode: status, Request: sent}, nil
+		}))
+		Equal(t, "Request", Must(transport.RoundTrip(Request(t.Context(), t, http.MethodGet, "https://example.com", nil)))(t).Request, sent)
+	}
+}
+
+func TestRequestForATokenGetsNone(t *testing.T) {
+	m := withApprovals(t)
+	m.Cfg.TokenURL = "https://workfront.adobe.io/token"
+	m.API = InTurn(m.Exchange, EchoSession)
+	client := m.Client()
+	Get(client, Core).Want(t, 200)
+	for url, want := range map[string]bool{m.Cfg.TokenURL: false, Acme + ExchangePath: false, Acme + "/token": true, approvals: true} {
+		Equal(t, "a token for "+url, Get(client, url).Want(t, 200).Body != "", want)
+	}
+}
+
 func TestCredentialInAFormIsKept(t *testing.T) {
 	for _, rest := range []string{"", strings.Repeat("x", MiB)} {
 		m := NewMock(t)
@@ -96,6 +116,9 @@ func TestFirstCallWithASessionOfItsOwnWarns(t *testing.T) {
 			m.Cfg.ExtraHosts = []string{"workfront.adobe.io"}
 			m.API = func(req *http.Request) (*http.Response, error) {
 				Equal(t, "our token", TokenOf(req), "")
+				if req.URL.Path == "/moved" {
+					return Status(303, "Location", Core+"?sessionID=private")(req)
+				}
 				return Status(200)(req)
 			}
 			transport := m.Transport()
@@ -104,6 +127,7 @@ func TestFirstCallWithASessionOfItsOwnWarns(t *testing.T) {
 			}
 			send(Core, "sessionID", Must(transport.TokenSource().Token())(t).AccessToken)
 			send(Core, "apiKey", "private")
+			send(Acme+"/moved", "apiKey", "private")
 			send("https://example.com", "sessionID", "private")
 			send("https://workfront.adobe.io", "sessionID", "private")
 			Omits(t, m.Log.String(), "of its own")

@@ -113,6 +113,19 @@ func TestRoundTripperContract(t *testing.T) {
 	}
 }
 
+func TestRequestThatIsMadeByHand(t *testing.T) {
+	transport, req := NewMock(t).Transport(), new(http.Request)
+	_, err := transport.RoundTrip(req)
+	WantError(t, err, "no URL")
+	req.Response = new(http.Response)
+	_, err = transport.RoundTrip(req)
+	WantError(t, err, "no URL")
+
+	req = &http.Request{URL: Must(url.Parse(Acme))(t)}
+	Equal(t, "status", Must(transport.RoundTrip(req))(t).StatusCode, 200)
+	Equal(t, "its Header is still nil", req.Header == nil, true)
+}
+
 func TestClientJarAndTimeout(t *testing.T) {
 	Bubble(t, func(t *testing.T) {
 		tenant := workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

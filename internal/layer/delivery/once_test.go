@@ -31,6 +31,54 @@ func TestOnlyOnceResendsAWriteThatWasTurnedAway(t *testing.T) {
 	Equal(t, "the caller's request is as it was", req.GetBody != nil && req.Header.Get("Idempotency-Key") == "k" && req.Context() == t.Context(), true)
 }
 
+func TestHowOftenAWriteIsSent(t *testing.T) {
+	noCopy := func() (io.ReadCloser, error) { return nil, io.ErrClosedPipe }
+	for name, tt := range map[string]struct {
+		err     attempt.Error
+		getBody func() (io.ReadCloser, error) // nil for one that works
+		want    int
+	}{
+		"always turned away":       {errTurnedAway, nil, 4},
+		"with no copy of its body": {errTurnedAway, noCopy, 1},
+		"it may have been sent":    {attempt.Error{Err: errTurnedAway.Err}, nil, 1},
+		"the failure is final":     {attempt.Error{Err: errTurnedAway.Err, Unsent: true, Final: true}, nil, 1},
+		"it needs a wait":          {attempt.Error{Err: io.EOF, Unsent: true}, nil, 1},
+	} {
+		req, sent := Request(t.Context(), t, http.MethodPost, Acme, strings.NewReader("x")), 0
+		if tt.getBody != nil {
+			req.GetBody = tt.getBody
+		}
+		_, err := delivery.Once{Next: RoundTripFunc(func(*http.Request) (*http.Response, error) {
+			if sent++; sent > 10 {
+				t.Fatal(name, ": it is sent without end")
+			}
+			return nil, tt.err
+		})}.RoundTrip(req)
+		Equal(t, name+": error", attempt.ErrorOf(err), tt.err)
+		Equal(t, name+": sendings", sent, tt.want)
+	}
+}
+
+// net/http sends such a body in one packet with the headers, if it can see its type.
+func TestBodyInMemoryIsNotWrapped(t *testing.T) {
+	req := Request(t.Context(), t, http.MethodPost, Acme, strings.NewReader("x"))
+	Must(delivery.Once{Next: RoundTripFunc(func(sent *http.Request) (*http.Response, error) {
+		Equal(t, "body", sent.Body, req.Body)
+		return Status(200)(sent)
+	})}.RoundTrip(req))(t)
+}
+
+func TestBodyIsNotBlamedForAnErrorOfTheConnection(t *testing.T) {
+	unsent := attempt.Error{Err: errors.New("readLoopPeekFailLocked: EOF"), Unsent: true}
+	for _, end := range []error{io.EOF, io.ErrClosedPipe} {
+		_, err := delivery.Once{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+			_, _ = io.ReadAll(req.Body)
+			return nil, unsent
+		})}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, iotest.ErrReader(end)))
+		Equal(t, "the error after "+end.Error(), attempt.ErrorOf(err), unsent)
+	}
+}
+
 // A bufio.Reader has WriteTo, as the bodies in memory have.
 func TestErrorOfTheBodyProvesNothing(t *testing.T) {
 	for _, body := range []io.Reader{iotest.ErrReader(errTurnedAway), bufio.NewReader(iotest.ErrReader(errTurnedAway))} {

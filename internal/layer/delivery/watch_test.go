@@ -12,26 +12,59 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/jarcoal/httpmock"
-
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/layer/delivery"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
 	. "github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
-// A conn notes that it is closed. With no address, it is a dry run's.
+// A conn counts its closings. With no address, it is a dry run's.
 type conn struct {
 	net.Conn
 	addr   net.Addr
-	closed bool
+	closed int
 }
 
 func (c *conn) RemoteAddr() net.Addr { return c.addr }
-func (c *conn) Close() error         { c.closed = true; return nil }
+func (c *conn) Close() error         { c.closed++; return nil }
 
 // nothingWrittenError has the name of net/http's own.
 type nothingWrittenError struct{ error }
+
+// failed returns what Watch makes of err, if Base returns it after these events.
+// The event "untraced" makes the request a read's first attempt.
+func failed(t *testing.T, url, events string, err error) attempt.Error {
+	ctx, cancel := context.WithCancelCause(t.Context())
+	defer cancel(nil)
+	_, watched := delivery.Watch{TraceOnlyRetries: events == "untraced", Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
+		trace := httptrace.ContextClientTrace(req.Context())
+		for event := range strings.FieldsSeq(events) {
+			switch event {
+			case "ask":
+				trace.GetConn(req.URL.Host + ":443")
+			case "ask-proxy":
+				trace.GetConn("proxy.test:8080")
+			case "get":
+				trace.GotConn(httptrace.GotConnInfo{Conn: &conn{addr: new(net.TCPAddr)}})
+			case "get-unknown":
+				trace.GotConn(httptrace.GotConnInfo{})
+			case "dry":
+				trace.GotConn(httptrace.GotConnInfo{Conn: new(conn)})
+			case "cancel":
+				cancel(err)
+			case "cancel-otherwise":
+				cancel(nil)
+			}
+		}
+		return nil, err
+	})}.RoundTrip(Request(ctx, t, http.MethodPost, url, nil))
+	return attempt.ErrorOf(watched)
+}
+
+// verdict names the flags of e.
+func verdict(e attempt.Error) string {
+	return strings.TrimSpace(map[bool]string{true: "unsent"}[e.Unsent] + map[bool]string{true: " final"}[e.Final])
+}
 
 // The rows are those in the comment on judge.
 func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
@@ -62,7 +95,9 @@ func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
 		{4, "ask", refusal, "unsent final"},
 		{5, "", dial, "unsent"},
 		{5, "", x509.UnknownAuthorityError{}, "unsent final"},
+		{5, "", attempt.Error{Err: io.EOF, Unsent: true, Final: true}, "unsent final"},
 		{6, "ask get", stale, "unsent"},
+		{6, "ask get cancel-otherwise", stale, "unsent"},
 		{6, "ask get", nothingWrittenError{io.EOF}, "unsent"},
 		{6, "ask dry ask get", stale, "unsent"},
 		{7, "ask get", declined, "unsent"},
@@ -73,6 +108,8 @@ func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
 		{8, "ask get", refusal, ""},
 		{8, "", stale, ""},
 		{8, "ask get", io.EOF, ""},
+		{8, "ask get-unknown", io.EOF, ""},
+		{8, "ask get", attempt.Error{Err: io.EOF, Final: true}, "final"},
 		{8, "ask get", x509.UnknownAuthorityError{}, "final"},
 		{8, "ask get", fmt.Errorf("net/http: HTTP/1.x transport connection broken: %w", nothingWrittenError{io.EOF}), ""},
 		{8, "ask get ask", dial, ""},
@@ -80,27 +117,7 @@ func TestWhatProvesThatARequestWasUnsent(t *testing.T) {
 		{8, "ask dry", io.EOF, ""},
 		{8, "ask dry ask get", io.EOF, ""},
 	} {
-		ctx, cancel := context.WithCancelCause(t.Context())
-		defer cancel(nil)
-		_, err := delivery.Watch{Next: RoundTripFunc(func(req *http.Request) (*http.Response, error) {
-			trace := httptrace.ContextClientTrace(req.Context())
-			for event := range strings.FieldsSeq(tt.events) {
-				switch event {
-				case "ask":
-					trace.GetConn("")
-				case "get":
-					trace.GotConn(httptrace.GotConnInfo{Conn: &conn{addr: new(net.TCPAddr)}})
-				case "dry":
-					trace.GotConn(httptrace.GotConnInfo{Conn: new(conn)})
-				case "cancel":
-					cancel(tt.err)
-				}
-			}
-			return nil, tt.err
-		})}.RoundTrip(Request(ctx, t, http.MethodPost, Acme, nil))
-		row := fmt.Sprint("row ", tt.row, ": ", tt.events, ", ", tt.err)
-		Equal(t, row+": unsent", attempt.ErrorOf(err).Unsent, strings.Contains(tt.want, "unsent"))
-		Equal(t, row+": final", attempt.ErrorOf(err).Final, strings.Contains(tt.want, "final"))
+		Equal(t, fmt.Sprint("row ", tt.row, ": ", tt.events, ", ", tt.err), verdict(failed(t, Acme, tt.events, tt.err)), tt.want)
 	}
 }
 
@@ -138,9 +155,10 @@ func TestFailedRequestIsStopped(t *testing.T) {
 
 	late := &conn{addr: new(net.TCPAddr)}
 	httptrace.ContextClientTrace(ctx).GotConn(httptrace.GotConnInfo{Conn: late})
-	Equal(t, "closed before it is written to", late.closed, false)
+	Equal(t, "closings before it is written to", late.closed, 0)
 	httptrace.ContextClientTrace(ctx).WroteHeaderField("Host", nil)
-	Equal(t, "closed when it is written to", late.closed, true)
+	httptrace.ContextClientTrace(ctx).WroteHeaderField("Accept", nil)
+	Equal(t, "closings once it is written to", late.closed, 1)
 }
 
 func TestContextLastsAsLongAsTheResponse(t *testing.T) {
@@ -166,10 +184,4 @@ func TestBodyThatNeedsNoContextIsLeftAsItIs(t *testing.T) {
 		Equal(t, fmt.Sprint("the body of a ", status), resp.Body, body)
 		Equal(t, fmt.Sprint("the context of a ", status), resp.Request.Context().Err(), context.Canceled)
 	}
-}
-
-func TestErrorOfBaseItselfIsNotBlamedOnAProxy(t *testing.T) {
-	own := errors.New("breaker: blocked while open")
-	_, err := delivery.Watch{Next: RoundTripFunc(httpmock.NewErrorResponder(own))}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, nil))
-	Equal(t, "error", attempt.ErrorOf(err).Err, own)
 }

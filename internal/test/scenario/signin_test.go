@@ -108,6 +108,7 @@ func TestSignInPageAtAnyHop(t *testing.T) {
 		"a call to another host":        {via(elsewhere, Acme+signInPage), false, 2, 1},
 		"a call that came to the token": {via(elsewhere, Acme+"/next", signInPage), false, 3, 1},
 		"the caller's own credential":   {via(Core, Acme+"/next", signInPage) + "&apiKey=own", false, 3, 1},
+		"the caller's own exchange":     {via(Acme+ExchangePath, Acme+"/next", signInPage), false, 3, 1},
 		"a call to the page itself":     {Acme + signInPage, false, 1, 1},
 	} {
 		EachGrant(t, name, func(t *testing.T, g Grant) {
@@ -365,6 +366,7 @@ func TestSignInErrorOfAStackedTransportStaysFinal(t *testing.T) {
 				outer.Cfg.Base = inner.Transport()
 				wantSignInError(t, Do(outer.Client(), Request(workfrontauth.WithIdempotent(t.Context()), t, method, innerTenant, nil)).Err)
 				Equal(t, "calls", inner.Calls.Load(), 2)
+				Contains(t, outer.Log.String(), "redirected to the sign-in page")
 			})
 		}
 	}

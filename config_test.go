@@ -118,6 +118,7 @@ func testPrinting(t *testing.T) {
 	d := testkey.First().D
 	Omits(t, out.String(), "s3cr3t", fmt.Sprintf("%x", "s3cr3t"), "pasted", token.AccessToken, d.String()[:20], d.Text(16)[:20])
 	Contains(t, fmt.Sprint(m.Cfg), Acme, "ClientID=client", "ClientSecret=[redacted]")
+	Contains(t, fmt.Sprint(transport), Acme)
 }
 
 func TestValuesAreTrimmed(t *testing.T) {

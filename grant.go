@@ -55,8 +55,7 @@ type headers struct {
 
 func (h *headers) RoundTrip(req *http.Request) (*http.Response, error) {
 	authorization := req.Header["Authorization"]
-	delete(req.Header, "Authorization")
-	// The caller's blank credential headers go too.
+	// This also deletes the caller's blank credential headers.
 	maps.DeleteFunc(req.Header, func(name string, _ []string) bool { return intent.IsCredentialHeader(name) })
 	h.grant.setHeaders(req.Header, authorization)
 

@@ -107,3 +107,11 @@ func TestBodyThatIsClosedUnreadCanStillBeSent(t *testing.T) {
 		Equal(t, "closings in the end", body.Closed.Load(), 1)
 	}
 }
+
+// net/http may close a body after it has returned the response.
+func TestUnreadBodyThatIsClosedLateIsClosedAtOnce(t *testing.T) {
+	body := new(TrackedBody)
+	resp := Must(delivery.Once{Next: RoundTripFunc(Status(200))}.RoundTrip(Request(t.Context(), t, http.MethodPost, Acme, body)))(t)
+	resp.Request.Body.Close()
+	Equal(t, "closings", body.Closed.Load(), 1)
+}

@@ -55,10 +55,7 @@ func Of(req *http.Request) Intent {
 func OfREST(req *http.Request) Intent { return Intent{plain: !IsCore(req.URL)}.inspect(req) }
 
 // IsCore reports whether u has the path of the core API.
-func IsCore(u *url.URL) bool {
-	const core = "/attask/api"
-	return strings.Contains(u.Path, core) && (u.RawPath == "" || strings.Contains(u.EscapedPath(), core))
-}
+func IsCore(u *url.URL) bool { return strings.Contains(u.EscapedPath(), "/attask/api") }
 
 func (in Intent) inspect(req *http.Request) Intent {
 	switch req.Method {

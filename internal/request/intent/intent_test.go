@@ -33,6 +33,7 @@ var requests = []struct {
 	{"HEAD", "/attask/api/v22.0/proj", "", "", true},
 	{"OPTIONS", "/attask/api/v22.0/proj", "", "", true},
 	{"GET", "/attask/api/v22.0/proj?paymentmethod=POST&note=method%3Ddelete", "", "", true},
+	{"GET", "/attask/api/v22.0/proj/a..b", "", "", true},
 	{"POST", "/attask/api/v22.0/proj/search?method=get", "", "", true},
 	{"POST", "/attask/api/v22.0/proj/search", formType + "; charset=UTF-8", "a=b&method=GET", true},
 	{"POST", "/attask/api/v22.0/proj/search?method=GET", formType, "method=get", true},
@@ -84,10 +85,23 @@ func TestIsRead(t *testing.T) {
 			t.Errorf("%s %s %q: IsRead = %t", tt.verb, tt.target, tt.body, !tt.read)
 		}
 	}
-	_, req := inspect("GET", "/attask/api/v22.0/proj", "", "")
-	req.Header.Set("X-HTTP-Method-Override", "DELETE")
-	if in := Of(req); in.IsRead() {
-		t.Error("a GET with an override header is a read")
+}
+
+func TestHeadersThatPutAReadInDoubt(t *testing.T) {
+	for name, read := range map[string]bool{"X-HTTP-Method-Override": false, "Content-Encoding": false, "content-type": false, "Accept": true} {
+		_, req := inspect("GET", "/attask/api/v22.0/proj", "application/json", "{}")
+		req.Header[name] = []string{"multipart/mixed"}
+		if in := Of(req); in.IsRead() != read {
+			t.Errorf("with %s: IsRead = %t", name, !read)
+		}
+	}
+}
+
+func TestEscapedSlashIsNoPartOfTheCorePath(t *testing.T) {
+	for path, want := range map[string]bool{"/attask/api/v22.0/a%2Fb": true, "/attask%2Fapi/v22.0/proj": false} {
+		if u, err := url.Parse(path); err != nil || IsCore(u) != want {
+			t.Errorf("%s: want IsCore = %t (%v)", path, want, err)
+		}
 	}
 }
 
@@ -106,8 +120,27 @@ func TestVerbChangesOnlyUnderACertainOverride(t *testing.T) {
 			t.Errorf("GET ?%s is sent as %s, want %s", query, got, want)
 		}
 	}
+	for _, tt := range []struct{ verb, query, body string }{
+		{"GET", "", ""}, {"PUT", "method=delete", ""}, {"HEAD", "method=delete", ""}, {"GET", "method=delete", "{}"},
+	} {
+		if in, req := inspect(tt.verb, "/attask/api/v22.0/proj?"+tt.query, "application/json", tt.body); in.WithVerb(req) != req {
+			t.Errorf("%v is changed", tt)
+		}
+	}
 	if in, req := inspect("GET", "/attask/eventsubscription/api/v1/subscriptions?method=delete", "", ""); in.WithVerb(req).Method != "GET" {
 		t.Error("outside the core API, a GET became a POST")
+	}
+}
+
+func TestEscapeIsWhatNetURLTakesForOne(t *testing.T) {
+	for c := range 256 {
+		char := string([]byte{byte(c)})
+		for _, s := range []string{"%" + char, "%0" + char, "%" + char + "0", char + "00"} {
+			plain, err := url.PathUnescape(s)
+			if want := err == nil && len(plain) == 1; StartsWithEscape(s) != want {
+				t.Errorf("StartsWithEscape(%q) = %t", s, !want)
+			}
+		}
 	}
 }
 

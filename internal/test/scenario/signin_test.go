@@ -327,12 +327,24 @@ func TestWhatFollowsTheReplayAfterASignInRedirect(t *testing.T) {
 			Equal(t, "ErrSignInRedirect", errors.Is(r.Err, workfrontauth.ErrSignInRedirect), tt.toSignIn)
 			Equal(t, "ErrNotApplied", errors.Is(r.Err, workfrontauth.ErrNotApplied), false)
 			Equal(t, "calls", m.Calls.Load(), tt.calls)
+			Contains(t, m.Log.String(), "replaying after a redirect")
 			Omits(t, m.Log.String(), "followed a redirect")
 			if tt.status != 0 {
 				Equal(t, "Retries", transport.Stats().Retries, int64(tt.calls-1))
 			}
 		})
 	}
+}
+
+func TestReadWithNoCopyOfItsBodyIsNotSentAgainAfterASignInRedirect(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.API = signInForFirstToken
+		client, _ := withTokenOfAge(t, m, oldAge)
+		wantSignInError(t, Do(client, once(t, http.MethodPost, Core+"?method=GET")).Err)
+		Equal(t, "calls", m.Calls.Load(), 1)
+		Equal(t, "the next call's token", Get(client, Core).Body, "session-2")
+	})
 }
 
 func TestReplayThatEndsInTheQueueWasStillSentToSignIn(t *testing.T) {

@@ -2,6 +2,7 @@ package scenario_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -158,6 +159,10 @@ func TestReplayUsesTheCurrentTokenWhileTheRationIsSpent(t *testing.T) {
 		current := Must(transport.TokenSource().Token())(t).AccessToken
 		m.API = InTurn(Status(401), EchoSession)
 		Equal(t, "the replay's token", Post(client, Acme).Want(t, 200).Body, current)
+
+		m.API = Status(401)
+		Get(client, Acme).Want(t, 401)
+		Equal(t, "the token after that replay, which earns no new one", Must(transport.TokenSource().Token())(t).AccessToken, current)
 	})
 }
 
@@ -246,6 +251,29 @@ func TestDeadSessionWhileTheExchangeRefuses(t *testing.T) {
 	m := NewMock(t)
 	m.Exchange, m.API = InTurn(m.Exchange, Status(400)), Status(401)
 	WantError(t, Get(m.Client(), Acme).Err, "token exchange failed: 400")
+}
+
+func TestReplayThatGetsNoTokenIsNotSent(t *testing.T) {
+	for name, tt := range map[string]struct {
+		callTakes time.Duration
+		exchange  httpmock.Responder
+		says      string
+	}{
+		"the old token has expired": {2 * time.Hour, Status(400), "token exchange failed: 400"},
+		"the call is out of time":   {0, Hang, "waiting for a token"},
+	} {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			defer time.Sleep(time.Minute) // The exchange outlives the call.
+			m := g.Mock(t)
+			m.Exchange, m.API = InTurn(m.Exchange, tt.exchange), Slow(tt.callTakes, Status(401))
+			ctx, cancel := context.WithTimeout(t.Context(), tt.callTakes+5*time.Second)
+			defer cancel()
+			err := Do(m.Client(), Request(ctx, t, http.MethodPost, Acme, nil)).Err
+			WantError(t, err, tt.says)
+			Equal(t, "ErrNotApplied", errors.Is(err, workfrontauth.ErrNotApplied), true)
+			Equal(t, "calls", m.Calls.Load(), 1)
+		})
+	}
 }
 
 func TestADayOfSteadyTraffic(t *testing.T) {

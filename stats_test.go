@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"regexp"
 	"strings"
 	"testing"
@@ -144,6 +145,25 @@ func TestWarningTellsWhichWriteIsInDoubt(t *testing.T) {
 			Do(m.Client(), req)
 			Contains(t, m.Log.String(), "method=POST path=/attask/api/v22.0/task/1"+tt.want+` error="lost `+Core+`/task/1" job=7`)
 			Omits(t, m.Log.String(), "private")
+		})
+	}
+}
+
+func TestRetryThatEndsBeforeItHasAConnectionIsNotCounted(t *testing.T) {
+	for hasConnection, want := range map[bool]int64{false: 0, true: 1} {
+		InBubble(t, fmt.Sprint(hasConnection), func(t *testing.T) {
+			m := ServerGrant.Mock(t)
+			m.API = InTurn(Status(503), func(req *http.Request) (*http.Response, error) {
+				trace := httptrace.ContextClientTrace(req.Context())
+				trace.GetConn("")
+				if hasConnection {
+					trace.GotConn(httptrace.GotConnInfo{})
+				}
+				return Hang(req)
+			})
+			transport := m.Transport()
+			WantError(t, Get(&http.Client{Transport: transport, Timeout: time.Minute}, Acme).Err)
+			Equal(t, "Retries", transport.Stats().Retries, want)
 		})
 	}
 }

@@ -158,3 +158,32 @@ func TestDiscardedResponseDoesNotHoldUpTheCall(t *testing.T) {
 		})
 	}
 }
+
+func TestEveryResponseIsClosedOnce(t *testing.T) {
+	for name, tt := range map[string]struct {
+		statuses   []int
+		noNewToken bool
+	}{
+		"retries":                  {[]int{503, 429, 200}, false},
+		"a replay":                 {[]int{401, 200}, false},
+		"a replay that is refused": {[]int{401, 401}, true},
+	} {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			if tt.noNewToken {
+				m.Exchange = InTurn(m.Exchange, Status(400))
+			}
+			var bodies []*TrackedBody
+			m.API = func(*http.Request) (*http.Response, error) {
+				status, body := tt.statuses[len(bodies)], &TrackedBody{Reader: strings.NewReader("body")}
+				bodies = append(bodies, body)
+				return &http.Response{StatusCode: status, Body: body}, nil
+			}
+			Equal(t, "fails", Get(m.Client(), Acme).Err != nil, tt.noNewToken)
+			Equal(t, "responses", len(bodies), len(tt.statuses))
+			for _, body := range bodies {
+				Equal(t, "closings", body.Closed.Load(), 1)
+			}
+		})
+	}
+}

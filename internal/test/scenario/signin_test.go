@@ -309,6 +309,7 @@ func TestWhatFollowsTheReplayAfterASignInRedirect(t *testing.T) {
 		"a 429, then no connection":  {[]httpmock.Responder{Status(429), noHost}, 0, false, 4},
 		"a refusal by Base":          {[]httpmock.Responder{shut}, 0, true, 2},
 		"a 429, then Base's refusal": {[]httpmock.Responder{Status(429), shut}, 0, false, 3},
+		"a proxy's refusal":          {[]httpmock.Responder{httpmock.NewErrorResponder(errors.New("Forbidden"))}, 0, false, 2},
 		"the same redirect":          {[]httpmock.Responder{Status(302, "Location", signInPage)}, 0, true, 2},
 		"silence":                    {[]httpmock.Responder{Hang}, 0, false, 2},
 	} {

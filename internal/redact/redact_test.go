@@ -16,11 +16,20 @@ func TestString(t *testing.T) {
 		url.QueryEscape(url.QueryEscape(secret)): "[redacted]",
 		`%70%38e-a\/b+c\ufffd"`:                  `[redacted]"`,
 		"Bearer eyJhbGciOiJSUzI1NiJ9.e30.c2ln!":  "Bearer [redacted]!",
+		"p8e-%62/b c\xff":                        "p8e-%62/b c\xff",
+		"p8e-x61/b c\xff":                        "p8e-x61/b c\xff",
+		"p+e-a/b c\xff":                          "p+e-a/b c\xff",
 		"p8e-a/b é eyJ":                          "p8e-a/b é eyJ",
 	} {
 		if got := String(text, "", secret); got != want {
 			t.Errorf("String(%q) = %q, want %q", text, got, want)
 		}
+	}
+}
+
+func TestOneLine(t *testing.T) {
+	if got := OneLine(" a  b\r\n\x1bc "); got != "a b c" {
+		t.Errorf("OneLine = %q", got)
 	}
 }
 

@@ -18,6 +18,9 @@ var valid = map[string]string{
 	"HTTPS://Acme.My.Workfront.com/": acme,
 	acme + ":443/project/50%?x=%zz":  acme,
 	acme + "?next=http://other/":     acme,
+	"acme?next=https://other/":       acme,
+	"192.0.2.1":                      "https://192.0.2.1",
+	"[2001:db8::1]":                  "https://[2001:db8::1]",
 	"acme.my.workfront.com#/a@b":     acme,
 	"acme.my.workfront.adobe.com":    "https://acme.my.workfront.adobe.com",
 	"acme.sb01.workfront.com":        "https://acme.sb01.workfront.com",
@@ -37,21 +40,23 @@ var valid = map[string]string{
 }
 
 var invalid = map[string]error{
-	"":                             errMalformed,
-	"https://":                     errMalformed,
-	"https:/acme.my.workfront.com": errMalformed,
-	"ftp://acme.my.workfront.com":  errMalformed,
-	"acme corp":                    errMalformed,
-	"acme..com":                    errMalformed,
-	"-acme":                        errMalformed,
-	"acmé":                         errMalformed,
-	"acme:0":                       errMalformed,
-	"acme:70000":                   errMalformed,
-	"admin@acme.example":           errUserinfo,
-	"http://acme.my.workfront.com": errPlainHTTP,
-	"http://127.0.0.1.example.com": errPlainHTTP,
-	"http://192.0.2.1":             errPlainHTTP,
-	"http://[2001:db8::1]":         errPlainHTTP,
+	"":                                   errMalformed,
+	"https://":                           errMalformed,
+	"https:/acme.my.workfront.com":       errMalformed,
+	"ftp://acme.my.workfront.com":        errMalformed,
+	"acme corp":                          errMalformed,
+	"acme..com":                          errMalformed,
+	"-acme":                              errMalformed,
+	"acmé":                               errMalformed,
+	"[fe80::1%25eth0]":                   errMalformed,
+	"https://stage.experience.adobe.com": errExperience,
+	"acme:0":                             errMalformed,
+	"acme:70000":                         errMalformed,
+	"admin@acme.example":                 errUserinfo,
+	"http://acme.my.workfront.com":       errPlainHTTP,
+	"http://127.0.0.1.example.com":       errPlainHTTP,
+	"http://192.0.2.1":                   errPlainHTTP,
+	"http://[2001:db8::1]":               errPlainHTTP,
 	"https://experience.adobe.com/#/@acme/so:acme/workfront": errExperience,
 }
 
@@ -64,6 +69,35 @@ func TestParse(t *testing.T) {
 	for domain, want := range invalid {
 		if _, err := Parse(domain); !errors.Is(err, want) {
 			t.Errorf("Parse(%q) = %v; want %v", domain, err, want)
+		}
+	}
+}
+
+func TestParseHostTakesNoShortName(t *testing.T) {
+	for host, want := range map[string]bool{
+		"workfront.adobe.io": true, "localhost": true, "[::1]": true, "https://acme.my": true,
+		"acme": false, "acme.my": false, "*.adobe.io": false,
+	} {
+		if _, err := ParseHost(host); (err == nil) != want {
+			t.Errorf("ParseHost(%q) = %v", host, err)
+		}
+	}
+}
+
+func TestSame(t *testing.T) {
+	for raw, want := range map[string]bool{
+		"https://A.example:443/x": true, "http://a.example:443": false, "https://b.example": false, "https://a.example:8443": false,
+	} {
+		if u, err := url.Parse(raw); err != nil || Same(u, &url.URL{Scheme: "https", Host: "a.example"}) != want {
+			t.Errorf("%s: want Same = %t (%v)", raw, want, err)
+		}
+	}
+}
+
+func TestIsUnfamiliar(t *testing.T) {
+	for domain, want := range map[string]bool{"acme": false, "localhost": false, "acme.test": false, "gateway.example": true} {
+		if o, err := Parse(domain); err != nil || o.IsUnfamiliar() != want {
+			t.Errorf("%s: want IsUnfamiliar = %t (%v)", domain, want, err)
 		}
 	}
 }

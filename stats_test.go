@@ -162,7 +162,9 @@ func TestRetryThatEndsBeforeItHasAConnectionIsNotCounted(t *testing.T) {
 				return Hang(req)
 			})
 			transport := m.Transport()
-			WantError(t, Get(&http.Client{Transport: transport, Timeout: time.Minute}, Acme).Err)
+			ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+			defer cancel()
+			WantError(t, Do(&http.Client{Transport: transport}, Request(ctx, t, http.MethodGet, Acme, nil)).Err)
 			Equal(t, "Retries", transport.Stats().Retries, want)
 		})
 	}

@@ -69,6 +69,18 @@ func TestCredentialInAFormIsKept(t *testing.T) {
 	}
 }
 
+// With a GetBody, net/http could send it again.
+func TestFormThatIsPassedOnGainsNoGetBody(t *testing.T) {
+	m := NewMock(t)
+	m.API = func(req *http.Request) (*http.Response, error) {
+		Equal(t, "has a GetBody", req.GetBody != nil, false)
+		return Status(200)(req)
+	}
+	req := Request(t.Context(), t, http.MethodPost, Acme, io.MultiReader(strings.NewReader("apiKey=own")))
+	req.Header.Set("Content-Type", FormType)
+	Do(m.Client(), req).Want(t, 200)
+}
+
 func TestPlainHTTPIsRefused(t *testing.T) {
 	m := NewMock(t)
 	body := &TrackedBody{Reader: strings.NewReader("x")}

@@ -50,9 +50,6 @@ func isDialFailure(err error) bool {
 // isMisconfigured reports whether err is about a certificate, the lack of TLS
 // or a malformed request, and so would only come again.
 func isMisconfigured(err error) bool {
-	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "remote error" {
-		return strings.Contains(op.Error(), "certificate") // a TLS alert about ours
-	}
 	return errors.As(err, new(*tls.CertificateVerificationError)) ||
 		errors.As(err, new(x509.UnknownAuthorityError)) ||
 		errors.As(err, new(x509.CertificateInvalidError)) ||
@@ -62,7 +59,8 @@ func isMisconfigured(err error) bool {
 		strings.HasPrefix(err.Error(), "net/http: invalid ")
 }
 
-// badCertificate matches crypto/tls's errors for a certificate that it cannot parse or use. They have no type.
+// badCertificate matches crypto/tls's errors for a certificate that it cannot parse or
+// use, and a server's alert about ours. They have no exported type.
 var badCertificate = regexp.MustCompile(`(^|: )tls: [^:]*certificate`)
 
 var proxyRefusal = regexp.MustCompile(

@@ -76,6 +76,7 @@ func TestWhatEachErrorOfNetHTTPMeans(t *testing.T) {
 			tls.RecordHeaderError{Msg: "first record does not look like a TLS handshake"},
 			errors.New("tls: failed to parse certificate from server: x509: negative serial number"),
 			alert("tls: bad certificate"),
+			alert("tls: certificate required"),
 			errors.New(`net/http: invalid header field name "a b"`),
 		}},
 		{"", "", []error{&net.OpError{Op: "read", Err: io.EOF}, alert("tls: internal error")}},

@@ -18,6 +18,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -225,6 +226,7 @@ func TestFaultyCacheFailsNoCall(t *testing.T) {
 			defer time.Sleep(time.Minute) // for the writes that nobody waits for
 			Equal(t, "delayed by 4 s at most", time.Since(began) <= 4*time.Second, true)
 			Contains(t, m.Log.String(), `WARN msg="workfrontauth: cannot write to Config.TokenCache`)
+			Equal(t, "warns of the read", strings.Contains(m.Log.String(), "did not answer in time"), name == "hangs")
 		})
 	}
 }

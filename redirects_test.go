@@ -55,7 +55,11 @@ func TestCallersCredentialIsRememberedAtEachHop(t *testing.T) {
 func TestCallWhoseStartIsUnknownMayGoToSignIn(t *testing.T) {
 	m := NewMock(t)
 	m.API = Status(302, "Location", "/login")
-	req := Request(t.Context(), t, http.MethodGet, Acme, nil)
-	req.Response = new(http.Response)
-	Equal(t, "status", Must(m.Transport().RoundTrip(req))(t).StatusCode, 302)
+	var redirect http.Response // It does not say what it answered.
+	for range 2 {
+		req := Request(t.Context(), t, http.MethodGet, Acme, nil)
+		req.Response = new(redirect)
+		Equal(t, "status", Must(m.Transport().RoundTrip(req))(t).StatusCode, 302)
+		redirect.Request = req
+	}
 }

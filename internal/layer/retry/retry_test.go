@@ -169,3 +169,12 @@ func TestErrorIsUnsentOnlyIfEveryAttemptWas(t *testing.T) {
 		})
 	}
 }
+
+func TestWhichPolicyIsValid(t *testing.T) {
+	for policy, valid := range map[retry.Policy]bool{
+		{}: true, {MinWait: time.Hour}: true, {MinWait: 1, MaxWait: 1}: true,
+		{MaxAttempts: -1}: false, {MinWait: -1}: false, {MaxWait: -1}: false, {MinWait: 2, MaxWait: 1}: false,
+	} {
+		Equal(t, fmt.Sprintf("%+v is valid", policy), policy.Validate() == nil, valid)
+	}
+}

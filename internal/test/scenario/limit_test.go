@@ -319,6 +319,30 @@ func TestCallThatIsNeverSentGivesUpToo(t *testing.T) {
 	})
 }
 
+func TestCallThatEndsInTheQueueNamesThe429s(t *testing.T) {
+	for first, named := range map[int]bool{429: true, 200: false} {
+		InBubble(t, fmt.Sprint(first), func(t *testing.T) {
+			m := ServerGrant.Mock(t)
+			m.Cfg.MaxConcurrent, m.Cfg.Retry.MaxAttempts = 1, 1
+			m.API = InTurn(Status(first), Slow(time.Minute, Status(200)))
+			client := m.Client()
+			Post(client, Acme).Want(t, first)
+			Together(2, func(i int) {
+				if i == 0 {
+					Post(client, Acme).Want(t, 200)
+					return
+				}
+				time.Sleep(10 * time.Second)
+				ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+				defer cancel()
+				err := Do(client, Request(ctx, t, http.MethodPost, Acme, nil)).Err
+				WantError(t, err, "waiting for a slot")
+				Equal(t, "names the 429", strings.Contains(err.Error(), "429"), named)
+			})
+		})
+	}
+}
+
 func TestQueueThatMovesLosesNothing(t *testing.T) {
 	EachGrant(t, "", func(t *testing.T, g Grant) {
 		tenant := workfronttest.NewTenant(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(20 * time.Second) }))

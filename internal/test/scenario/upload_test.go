@@ -125,6 +125,19 @@ func TestBodyThatIsReadAheadIsHeldOnceAndThenFreed(t *testing.T) {
 	runtime.KeepAlive(firstBody)
 }
 
+func TestCopyOfABodyThatProvesTooLargeIsFreedAtOnce(t *testing.T) {
+	m, file := ServerGrant.Mock(t), make([]byte, 2*MiB)
+	m.API = func(req *http.Request) (*http.Response, error) {
+		idle := liveHeap()
+		Must(io.Copy(io.Discard, req.Body))(t)
+		if held := liveHeap() - idle; held > MiB/2 {
+			t.Errorf("it holds %d bytes", held)
+		}
+		return Status(200)(req)
+	}
+	Do(m.Client(), Request(t.Context(), t, http.MethodPost, Acme, stream(file))).Want(t, 200)
+}
+
 // shortReads gives at most n bytes at a time.
 type shortReads struct {
 	src io.Reader

@@ -1,9 +1,11 @@
 package exchange_test
 
 import (
+	"context"
 	"io"
 	"log/slog"
 	"net/http"
+	"net/http/httptrace"
 	"net/url"
 	"testing"
 	"testing/iotest"
@@ -60,4 +62,17 @@ func TestRefusalIsAskedOnceAndQuotesNoSecret(t *testing.T) {
 	Equal(t, "would fail again", exchange.WouldFailAgain(err), true)
 	all, _ := e.Attempts()
 	Equal(t, "attempts", all, 1)
+}
+
+// A dial to an IP address has no lookup, and neither has the wait for a free connection.
+func TestWaitForAConnectionIsNamedWithNoLookup(t *testing.T) {
+	Bubble(t, func(t *testing.T) {
+		ctx, cancel := context.WithTimeout(t.Context(), 15*time.Second)
+		defer cancel()
+		_, err := endpoint(func(req *http.Request) (*http.Response, error) {
+			httptrace.ContextClientTrace(req.Context()).GetConn("")
+			return Hang(req)
+		}).Post(ctx, request)
+		WantError(t, err, "no connection")
+	})
 }

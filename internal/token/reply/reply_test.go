@@ -70,3 +70,9 @@ func TestMessage(t *testing.T) {
 	}
 	Equal(t, "of a failure", reply.Message([]byte("plain words"), true), "plain words")
 }
+
+func TestIsPage(t *testing.T) {
+	for body, want := range map[string]bool{"\uFEFF\n<p>no": true, "Error: <html>no": true, `{"error":"<html>"}`: false, "a < b": false} {
+		Equal(t, body, reply.IsPage([]byte(body)), want)
+	}
+}

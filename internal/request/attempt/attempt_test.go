@@ -42,15 +42,15 @@ func TestSignsOfARedirectFurtherDown(t *testing.T) {
 		sent, answered *http.Request
 		want           bool
 	}{
-		"a mock that does not say":       {&http.Request{Method: "POST"}, nil, false},
-		"the same write":                 {&http.Request{Method: "POST"}, &http.Request{Method: "POST"}, false},
-		"the same read":                  {&http.Request{Method: "GET"}, &http.Request{Method: "GET"}, false},
-		"a read with no verb":            {&http.Request{}, &http.Request{Method: "GET"}, false},
+		"a mock that does not say":       {&http.Request{Method: http.MethodPost}, nil, false},
+		"the same write":                 {&http.Request{Method: http.MethodPost}, &http.Request{Method: http.MethodPost}, false},
+		"the same read":                  {&http.Request{Method: http.MethodGet}, &http.Request{Method: http.MethodGet}, false},
+		"a read with no verb":            {&http.Request{}, &http.Request{Method: http.MethodGet}, false},
 		"a hop of the caller's client":   {&http.Request{Response: ours}, &http.Request{Response: ours}, false},
 		"that hop, made anew by Base":    {&http.Request{Response: ours}, &http.Request{}, false},
 		"a hop of Base's client":         {&http.Request{}, &http.Request{Response: theirs}, true},
 		"a hop of each":                  {&http.Request{Response: ours}, &http.Request{Response: theirs}, true},
-		"a write that has become a read": {&http.Request{Method: "POST"}, &http.Request{Method: "GET"}, true},
+		"a write that has become a read": {&http.Request{Method: http.MethodPost}, &http.Request{Method: http.MethodGet}, true},
 	} {
 		resp := &http.Response{Request: tt.answered}
 		Equal(t, name, attempt.Redirected(tt.sent, resp), tt.want)

@@ -127,7 +127,7 @@ func TestVerbChangesOnlyUnderACertainOverride(t *testing.T) {
 			t.Errorf("%v is changed", tt)
 		}
 	}
-	if in, req := inspect("GET", "/attask/eventsubscription/api/v1/subscriptions?method=delete", "", ""); in.WithVerb(req).Method != "GET" {
+	if in, req := inspect("GET", "/attask/eventsubscription/api/v1/subscriptions?method=delete", "", ""); in.WithVerb(req) != req {
 		t.Error("outside the core API, a GET became a POST")
 	}
 }

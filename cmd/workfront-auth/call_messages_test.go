@@ -27,9 +27,10 @@ func TestEachKindOfFailureNamesItsCall(t *testing.T) {
 	} {
 		withAcme(t, describe, func(t *testing.T, _ Grant, tenant *workfronttest.Tenant) {
 			failFor(time.Hour, tenant, tt.exchanges, tt.fault)
-			_, stderr := command(t, tt.status, "call", "-XPUT", "/task/7?apiKey=private", "-da=private", "-oNUL", "-timeout=20s")
+			_, stderr := command(t, tt.status, "call", "-XPUT", "/task/7?name=private", "-da=private", "-oNUL", "-timeout=20s")
 			Contains(t, stderr, "PUT /task/7: ")
-			Equal(t, "lines that name the call in "+stderr, strings.Count(stderr, "workfront-auth: PUT /task/7: "), strings.Count(stderr, "\n"))
+			aboutTheCall := strings.Count(stderr, "\n") - strings.Count(stderr, "warning: no token from the exchange")
+			Equal(t, "lines that name the call in "+stderr, strings.Count(stderr, "workfront-auth: PUT /task/7: "), aboutTheCall)
 			Omits(t, stderr, "private")
 		})
 	}

@@ -130,9 +130,10 @@ type Config struct {
 	// request with no GetBody needs a copy, such as an upload that a REST wrapper
 	// streams. Zero means 1 MiB, and any other value below that is invalid.
 	//
-	// Memory is taken as the body is read, and a write's copy is freed when its
-	// response or error is returned. Each upload in progress costs a little more
-	// than its size, or than MaxBodyCopy if that is less.
+	// Memory is taken as the body is read. Each upload in progress costs a little
+	// more than its size, or than MaxBodyCopy if that is less. A write's copy is
+	// freed when its response or error is returned. If the server answered before
+	// it had the whole body, the unsent part stays until the response is closed.
 	MaxBodyCopy int64
 }
 

@@ -14,7 +14,8 @@ import (
 // ErrNotApplied reports that a failed call did nothing, so that a write can
 // safely be made again. Test for it with [errors.Is]. An error matches it if
 // every attempt of the call was never sent, or was answered with a 401 or a 429.
-// The error still matches its cause, and a timeout is still a timeout.
+// The error still matches its cause, and a timeout is still a timeout. The
+// request's body may have been read, so give the next call a new one.
 //
 // After any other error, a write may have been applied. The same goes for three
 // cases in which the error does not match although nothing may have happened:

@@ -27,7 +27,7 @@ func (in *Intent) ReadForm(req *http.Request) (*http.Request, error) {
 		return req, nil
 	}
 	out, src := new(*req), req.Body
-	form, err := fault.Within(req.Context(), func() ([]byte, error) { return io.ReadAll(io.LimitReader(src, maxForm+1)) })
+	form, err := replay.ReadUpTo(req.Context(), src, maxForm+1)
 	if err != nil {
 		return nil, fault.Errorf("workfrontauth: reading the form: %w", err)
 	}

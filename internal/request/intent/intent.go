@@ -130,7 +130,7 @@ func (in *Intent) addCredential(name, kind string, values ...string) {
 		}
 		in.Credential = true
 		if isOneOf(name, "sessionID") {
-			in.Sessions = append(in.Sessions, value)
+			in.Sessions = append(in.Sessions, strings.Clone(value)) // A part of the form would keep all of it alive.
 		} else if place := name + " " + kind; !isOneOf(place, in.Places...) {
 			in.Places = append(in.Places, place)
 		}

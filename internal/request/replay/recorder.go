@@ -64,7 +64,7 @@ func (r *recorder) readAhead(ctx context.Context) ([][]byte, error) {
 	r.lock <- struct{}{}
 	defer func() { <-r.lock }()
 
-	buffer := make([]byte, 32<<10)
+	var buffer []byte
 	for {
 		switch data, ok := r.tape.whole(); {
 		case !ok:
@@ -74,6 +74,9 @@ func (r *recorder) readAhead(ctx context.Context) ([][]byte, error) {
 		case r.err != nil || ctx.Err() != nil:
 			return nil, cmp.Or(r.err, fault.Ended(ctx))
 		}
+		if buffer == nil { // Most sources have ended by now, and need none.
+			buffer = make([]byte, 32<<10)
+		}
 		n := 0
 		for n < pieceSize && r.err == nil && ctx.Err() == nil {
 			n += r.pull(buffer[n:])
@@ -82,8 +85,11 @@ func (r *recorder) readAhead(ctx context.Context) ([][]byte, error) {
 	}
 }
 
-// pull reads from the source unless it has ended. The caller holds the lock.
+// pull reads from the source unless it has ended or is closed. The caller holds the lock.
 func (r *recorder) pull(p []byte) (n int) {
+	if r.err == nil && r.srcClosed.Load() {
+		r.err = io.ErrClosedPipe
+	}
 	if r.err != nil {
 		return 0
 	}

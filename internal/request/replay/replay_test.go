@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"runtime"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -43,6 +44,22 @@ func TestBodyIsKeptUpToOneMiB(t *testing.T) {
 func TestBodyWithGetBodyIsNotCopied(t *testing.T) {
 	body := strings.NewReader("x")
 	keep(t, body, func(req *http.Request) { Equal(t, "body", req.Body, io.NopCloser(body)) })
+}
+
+func TestBodyThatHasEndedNeedsNoBufferToBeSentAgain(t *testing.T) {
+	keep(t, io.MultiReader(strings.NewReader("small")), func(req *http.Request) {
+		Must(io.ReadAll(req.Body))(t)
+		const times = 100
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		for range times {
+			Must(replay.Rewind(req))(t)
+		}
+		runtime.ReadMemStats(&after)
+		if each := (after.TotalAlloc - before.TotalAlloc) / times; each > 8<<10 {
+			t.Errorf("each allocates %d bytes", each)
+		}
+	})
 }
 
 func TestPartOfABodyIsNeverReplayed(t *testing.T) {

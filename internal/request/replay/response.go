@@ -24,7 +24,7 @@ func BufferResponse(ctx context.Context, resp *http.Response) {
 	ctx, cancel := context.WithTimeout(ctx, bufferTimeout)
 	defer cancel()
 	body := resp.Body
-	data, err := fault.Within(ctx, func() ([]byte, error) { return io.ReadAll(io.LimitReader(body, maxBuffered+1)) })
+	data, err := ReadUpTo(ctx, body, maxBuffered+1)
 	_, _ = fault.Within(ctx, func() (struct{}, error) { return struct{}{}, body.Close() }) // Closing ends a stalled Read.
 	var kept io.Reader = bytes.NewReader(data)
 	if err != nil || len(data) > maxBuffered {

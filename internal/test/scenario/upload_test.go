@@ -102,6 +102,21 @@ func TestKeptResponseHoldsNoCopyOfItsWrite(t *testing.T) {
 	}
 }
 
+func TestKeptResponseHoldsAFormThatIsPassedOnOnlyOnce(t *testing.T) {
+	const calls, size = 10, 500 << 10
+	client, form := ServerGrant.Mock(t).Client(), []byte("sessionID=own&a="+strings.Repeat("x", size))
+	var kept []*http.Response
+	idle := liveHeap()
+	for range calls {
+		kept = append(kept, Must(client.Post(Core, FormType, stream(form)))(t))
+	}
+	if held := liveHeap() - idle; held > calls*size*5/4 {
+		t.Errorf("%d responses hold %d bytes", calls, held)
+	}
+	runtime.KeepAlive(kept)
+	runtime.KeepAlive(form)
+}
+
 // The server answers before it has read the body, so the rest is read ahead for a second attempt.
 func TestBodyThatIsReadAheadIsHeldOnceAndThenFreed(t *testing.T) {
 	const size, readSize = MiB, 16

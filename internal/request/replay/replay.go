@@ -32,7 +32,8 @@ func HasBody(req *http.Request) bool {
 }
 
 // A Keeper is the layer that gives a request a GetBody if it needs one, by keeping a
-// copy of its body as that is sent.
+// copy of its body as that is sent. If the request has a GetBody and states no length,
+// the Keeper sees to it that a spent reader from there does not pass for an empty body.
 type Keeper struct {
 	Limit int64 // the size of the largest body that is copied
 
@@ -45,6 +46,9 @@ type Keeper struct {
 
 // RoundTrip implements [http.RoundTripper].
 func (k *Keeper) RoundTrip(req *http.Request) (*http.Response, error) {
+	if HasBody(req) && req.GetBody != nil && req.ContentLength <= 0 {
+		return k.Next.RoundTrip(guardAgainstSpent(req))
+	}
 	if !HasBody(req) || req.GetBody != nil || req.ContentLength > k.Limit {
 		return k.Next.RoundTrip(req)
 	}

@@ -38,6 +38,7 @@ func (t *Transport) forward(req *http.Request) (*http.Response, error) {
 
 // passOwn passes on a request for one of our hosts that gets no token.
 func (t *Transport) passOwn(req *http.Request, in intent.Intent) (*http.Response, error) {
+	t.warnOfOurToken(req, in.Sessions)
 	t.warnOfSession(req, in.Sessions)
 	resp, err := t.pass(req)
 	if err == nil && resp.StatusCode == http.StatusUnauthorized {
@@ -63,7 +64,18 @@ func (t *Transport) pass(req *http.Request) (*http.Response, error) {
 }
 
 // warned says which of the warnings that a Transport gives only once it has given.
-type warned struct{ ofSession, ofCredential atomic.Bool }
+type warned struct{ ofOurToken, ofSession, ofCredential atomic.Bool }
+
+// warnOfOurToken logs the first call that brings our current token as its own credential.
+// That happens when a generated client demands a key, and the user gives it the token.
+func (t *Transport) warnOfOurToken(req *http.Request, sessions []string) {
+	isOurs := t.tokens.sessions.IsCurrent
+	bearer := strings.TrimPrefix(req.Header.Get("Authorization"), "Bearer ")
+	if (slices.ContainsFunc(sessions, isOurs) || isOurs(bearer)) && req.Response == nil && !t.warned.ofOurToken.Swap(true) {
+		t.log.WarnContext(req.Context(), "workfrontauth: a request already has this client's token, so it is passed on with no retries and no renewal; "+
+			"leave the sessionID or apiKey empty if a generated client demands one, and set no Authorization header", "path", req.URL.Path)
+	}
+}
 
 // warnOfSession logs the first call to the tenant that has a session which is not ours.
 // It may come from a wrapper that still uses a JWT application by itself.

@@ -137,7 +137,8 @@ func TestFirstCallWithASessionOfItsOwnWarns(t *testing.T) {
 			send := func(url, name, id string) {
 				Do(&http.Client{Transport: transport.Wrap(m.Cfg.Base)}, request(t, url, name, id)).Want(t, 200)
 			}
-			send(Core, "sessionID", Must(transport.TokenSource().Token())(t).AccessToken)
+			ours := Must(transport.TokenSource().Token())(t).AccessToken
+			Together(10, func(int) { send(Core, "sessionID", ours) })
 			send(Core, "apiKey", "private")
 			send(Acme+"/moved", "apiKey", "private")
 			send("https://example.com", "sessionID", "private")
@@ -146,7 +147,32 @@ func TestFirstCallWithASessionOfItsOwnWarns(t *testing.T) {
 
 			Together(10, func(int) { send(Core, "sessionID", "private") })
 			Equal(t, "warnings", strings.Count(m.Log.String(), `WARN msg="workfrontauth: a request has a sessionID of its own`), 1)
-			Omits(t, m.Log.String(), "private")
+			Equal(t, "warnings of our own token", strings.Count(m.Log.String(), "leave the sessionID or apiKey empty"), 1)
+			Omits(t, m.Log.String(), "private", ours)
+		})
+	}
+}
+
+func TestFirstCallThatBringsOurTokenWarns(t *testing.T) {
+	for name, prefix := range map[string]string{"sessionID": "", "Authorization": "Bearer "} {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			m := g.Mock(t)
+			m.API = InTurn(Status(302, "Location", Core+"?sessionID=session-1"), Status(503))
+			client := m.Client()
+			send := func(token string) {
+				req := Request(t.Context(), t, http.MethodGet, Core, nil)
+				req.Header.Set(name, prefix+token)
+				Do(client, req).Want(t, 503)
+			}
+			Get(client, Core).Want(t, 503)
+			send("private")
+			Omits(t, m.Log.String(), "this client's token")
+
+			send("session-1")
+			send("session-1")
+			Equal(t, "warnings", strings.Count(m.Log.String(), `WARN msg="workfrontauth: a request already has this client's token`), 1)
+			Equal(t, "calls, with no retries", m.Calls.Load(), 5)
+			Omits(t, m.Log.String(), "session-1")
 		})
 	}
 }

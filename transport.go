@@ -51,10 +51,14 @@ import (
 //
 // A request for any other host goes to [Config.Base] untouched. So does a
 // request with a credential of its own, which is an Authorization, sessionID or
-// apiKey header, or a sessionID or apiKey parameter. The first request to the
-// tenant with a sessionID other than the current token logs a warning. So does the
-// first 401 to a request with one of the other credentials. Plain http to a host
-// that gets the token over https is an error.
+// apiKey header, or a sessionID or apiKey parameter. A blank one does not count.
+// Plain http to a host that gets the token over https is an error.
+//
+// Three mistakes with such a credential each log a warning, the first time only:
+//
+//   - A request already has the current token, as its sessionID or Bearer token.
+//   - A request to the tenant has some other sessionID.
+//   - A request with an Authorization or an apiKey gets a 401.
 type Transport struct {
 	hosts   *hosts // a slice would keep Transports from being compared
 	log     *slog.Logger
@@ -113,7 +117,7 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 		authorized := func(cache oauth2.TokenSource, req *http.Request) (*http.Response, error) {
 			return (&oauth2.Transport{Source: cache, Base: granted}).RoundTrip(req)
 		}
-		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Next: authorized}
+		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Reads: reads, Next: authorized}
 		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, MaxAttempts: t.policy.MaxAttempts, Log: t.log, LastFailure: t.tokens.sessions.Trouble, Next: rt}
 		rt = &session.AfterSignIn{Sessions: t.tokens.sessions, Log: t.log, Reads: reads, Next: rt}
 		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
@@ -156,8 +160,9 @@ func (t *Transport) Format(f fmt.State, _ rune) {
 	fmt.Fprintf(f, "workfrontauth.Transport(%v)", t.hosts.tenant())
 }
 
-// RoundTrip implements [http.RoundTripper]. The response's Request is req, and
-// so does not hold the token.
+// RoundTrip implements [http.RoundTripper]. If req gets the token, the response's
+// Request is req, and so does not hold the token. If req is passed on with no
+// token, the response's Request is what Base set, which need not be req.
 func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	resp, err := t.route(req)
 	if err == nil {

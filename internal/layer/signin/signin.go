@@ -9,8 +9,9 @@
 //   - [origin.Origin.IsSignIn] says which URLs are the sign-in page.
 //   - The root's Transport.beganWithToken says which calls the rule is for.
 //   - [Transport] fails such a call, at any hop.
-//   - session.Reauth retires the token, if that is over a minute old.
-//   - session.AfterSignIn waits for the new token, and sends a read once more.
+//   - session.Reauth retires the token, if that is over a minute old. A write to
+//     the core API waits there for the new token.
+//   - Any other call waits in session.AfterSignIn, which sends a read once more.
 //   - The root's Transport.RoundTrip logs the [Warning].
 package signin
 

@@ -10,7 +10,9 @@ import (
 	"net/url"
 	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/jarcoal/httpmock"
@@ -250,6 +252,7 @@ func TestRefusedDownloadsDoNotEachWaitOutAnOutageOfTheTokenService(t *testing.T)
 			for time.Now().Before(endsAt) {
 				start := time.Now()
 				WantError(t, Get(client, via(Core, signInPage)).Err, "sign-in page")
+				WantError(t, Post(client, via(Core, signInPage)).Err, "sign-in page")
 				Equal(t, "its wait", time.Since(start), 0)
 				time.Sleep(time.Second)
 			}
@@ -288,6 +291,67 @@ func TestCallsThatWereSentToSignInHoldNoSlotsWhileTheyWaitForAToken(t *testing.T
 				}
 			})
 			Equal(t, "exchanges", m.Exchanges.Load(), 2)
+		})
+	}
+}
+
+func TestQueueOfWritesIsNotSentOutOnADeadToken(t *testing.T) {
+	const slots = 5
+	for _, tokenTakes := range []time.Duration{time.Second, 5 * time.Second} {
+		for _, kind := range []string{"write", "idempotent write"} {
+			EachGrant(t, fmt.Sprint(kind, " ", tokenTakes), func(t *testing.T, g Grant) {
+				m := g.Mock(t)
+				m.Cfg.MaxConcurrent, m.API = slots, Slow(20*time.Millisecond, signInForFirstToken)
+				ctx := t.Context()
+				if kind == "idempotent write" {
+					ctx = workfrontauth.WithIdempotent(ctx)
+				}
+				client, _ := withTokenOfAge(t, m, oldAge)
+				m.Exchange = Slow(tokenTakes, m.Exchange)
+				var lost atomic.Int32
+				Together(Size(1000, 200), func(int) {
+					if r := Do(client, Request(ctx, t, http.MethodPut, Core, nil)); r.Err != nil {
+						wantSignInError(t, r.Err)
+						lost.Add(1)
+					}
+				})
+				Equal(t, "writes in doubt", lost.Load(), slots)
+			})
+		}
+	}
+}
+
+func TestHowLongACallThatWasSentToSignInKeepsItsSlot(t *testing.T) {
+	const s = time.Second
+	for name, tt := range map[string]struct {
+		method, url          string
+		deadline, wait, kept time.Duration
+	}{
+		"a write to the core API": {http.MethodPut, Core, time.Hour, 10 * s, 10 * s},
+		"one with a deadline":     {http.MethodPut, Core, 6 * s, 3 * s, 3 * s},
+		"a write to Planning":     {http.MethodPut, Acme + "/maestro/api/v1/records", time.Hour, 10 * s, 0},
+		"a read of the core API":  {http.MethodGet, Core, 6 * s, 6 * s, 0},
+	} {
+		EachGrant(t, name, func(t *testing.T, g Grant) {
+			defer time.Sleep(time.Minute) // The exchange outlives the call.
+			m := g.Mock(t)
+			m.Cfg.MaxConcurrent, m.API = 1, redirecting
+			client, _ := withTokenOfAge(t, m, oldAge)
+			m.Exchange = Hang
+			start := time.Now()
+			Together(2, func(i int) {
+				if i == 0 {
+					synctest.Wait()
+					Get(client, Core).Want(t, 200)
+					Equal(t, "the next call's wait", time.Since(start), tt.kept)
+					return
+				}
+				ctx, cancel := context.WithTimeout(t.Context(), tt.deadline)
+				defer cancel()
+				err := Do(client, Request(ctx, t, tt.method, via(tt.url, signInPage), nil)).Err
+				Equal(t, "ErrSignInRedirect", errors.Is(err, workfrontauth.ErrSignInRedirect), true)
+				Equal(t, "its own wait", time.Since(start), tt.wait)
+			})
 		})
 	}
 }

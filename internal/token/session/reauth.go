@@ -10,6 +10,7 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/layer/signin"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/request/attempt"
+	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 	"github.com/workfrontauth/workfrontauth/internal/request/replay"
 )
 
@@ -21,7 +22,10 @@ import (
 // the replay uses the current token. A token has helped if the replay that
 // asked for it got any status but 401.
 //
-// After a redirect to the sign-in page, it may retire the token. [AfterSignIn] does the rest.
+// After a redirect to the sign-in page, it may retire the token. A write to the core
+// API then waits here for the new one, and so keeps its slot. That API is known to take
+// the token, so the token is probably dead, and a free slot would send the next write
+// out on it. Any other call gives its slot up, and waits in [AfterSignIn].
 //
 // A call that cannot be replayed waits up to 10 seconds for the new token all
 // the same. Its program may exit next, and the user's store must have that token
@@ -30,6 +34,7 @@ type Reauth struct {
 	Sessions *Cache
 	Counts   *Counts
 	Log      *slog.Logger
+	Reads    bool // whether the requests change nothing
 
 	// Next sends a request with the token of one session.
 	Next func(oauth2.TokenSource, *http.Request) (*http.Response, error)
@@ -50,7 +55,10 @@ func (r *Reauth) RoundTrip(req *http.Request) (*http.Response, error) {
 	}
 	resp, err := r.send(s, req, attempt.HistoryOf(ctx).Retry)
 	if err == nil && isUnauthorized(req, resp) {
-		return r.after401(s, req, resp)
+		resp, err = r.after401(s, req, resp)
+	}
+	if err != nil && !r.Reads && intent.IsCore(req.URL) {
+		return nil, r.Sessions.endWrite(ctx, err)
 	}
 	return resp, err
 }

@@ -2,6 +2,7 @@ package session
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -22,7 +23,8 @@ const minSignInAge = time.Minute
 // holds no slot while it waits. Beneath it, [Reauth] has retired the old token.
 //
 // A write is never sent again, but waits up to 10 seconds for the new token all the same.
-// Its program may exit next, and the user's store must have that token by then.
+// Its program may exit next, and the user's store must have that token by then. A write
+// to the core API has already done that waiting in Reauth, where it keeps its slot.
 type AfterSignIn struct {
 	Sessions *Cache
 	Log      *slog.Logger
@@ -51,6 +53,21 @@ func (c *Cache) blame(s *Session, redirected error) error {
 	return retiredError{redirected, c.retire(s)}
 }
 
+// endWrite takes the error of a write. If that has retired the token, it waits for the
+// new one. The error that it returns asks no other layer to wait.
+func (c *Cache) endWrite(ctx context.Context, err error) error {
+	e := attempt.ErrorOf(err)
+	retired, ok := e.Err.(retiredError) //nolint:errorlint // One further down is about another request.
+	if !ok {
+		return err
+	}
+	if retired.noToken == nil {
+		c.awaitRepair(ctx)
+	}
+	e.Err = retired.error
+	return e
+}
+
 // RoundTrip implements [http.RoundTripper].
 func (a *AfterSignIn) RoundTrip(req *http.Request) (*http.Response, error) {
 	began := time.Now()
@@ -60,10 +77,7 @@ func (a *AfterSignIn) RoundTrip(req *http.Request) (*http.Response, error) {
 	case !ok:
 		return resp, err
 	case !a.Reads:
-		if retired.noToken == nil {
-			a.Sessions.awaitRepair(req.Context())
-		}
-		return nil, err
+		return nil, a.Sessions.endWrite(req.Context(), err)
 	case retired.noToken != nil:
 		return nil, notTried(retired.noToken)
 	}

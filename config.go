@@ -26,11 +26,14 @@ import (
 // ignored.
 //
 // The constructors copy the Config, so later changes to it have no effect. They
-// drop any spaces and quotes around its values.
+// drop any spaces and quotes around its values. They refuse a record in place of
+// an ID or the secret. A record is a JSON object that has a field, or a text of
+// several lines, such as a secret manager may give.
 //
-// A Config hides its secret and its key when it is printed or logged. It cannot
-// do so where a printer skips its methods. The diffs of testify do that. So does
-// fmt in an unexported field of another struct, and under the verbs %p and %w.
+// A Config hides its secret and its key when it is printed or logged. It also
+// hides an ID that holds a "{" or a line break. It cannot hide them where a printer
+// skips its methods. The diffs of testify do that. So does fmt in an unexported
+// field of another struct, and under the verbs %p and %w.
 type Config struct {
 	// Domain names the tenant. It may be a short name, such as "acme" for
 	// acme.my.workfront.com or "acme.sb01" for a sandbox. It may also be a host
@@ -92,6 +95,10 @@ type Config struct {
 	// If it fails, or the server refuses what it returned, the last good values
 	// are used and a warning is logged. The last good values are those of the
 	// last successful exchange. Before that, they are ClientSecret and Key.
+	//
+	// A record in place of the secret counts as a failure, and is never sent. If
+	// Credentials is set, a record in ClientSecret is ignored, so that Credentials
+	// can pick the secret out of it.
 	Credentials func(ctx context.Context, cfg Config) (secret string, key crypto.Signer, err error)
 
 	// TokenCache, if set, keeps the token from one run of the program to the
@@ -155,18 +162,24 @@ func (c Config) LogValue() slog.Value {
 		}
 		return ""
 	}
+	id := func(value string) string {
+		if strings.ContainsAny(value, "{\r\n") { // It may be a record, with the secret in it.
+			return redact.Mark
+		}
+		return value
+	}
 	tokenURL := redact.Queries(c.TokenURL)
 	if origin.CheckURL(c.TokenURL) != nil { // it may hold a password
 		tokenURL = hide(c.TokenURL != "")
 	}
 	return slog.GroupValue(
 		slog.String("Domain", c.BaseURL()), // a pasted URL may hold a session ID
-		slog.String("ClientID", c.ClientID),
+		slog.String("ClientID", id(c.ClientID)),
 		slog.String("ClientSecret", hide(c.ClientSecret != "")),
-		slog.String("CustomerID", c.CustomerID),
-		slog.String("UserID", c.UserID),
+		slog.String("CustomerID", id(c.CustomerID)),
+		slog.String("UserID", id(c.UserID)),
 		slog.String("Key", hide(c.Key != nil)),
-		slog.String("OrgID", c.OrgID),
+		slog.String("OrgID", id(c.OrgID)),
 		slog.Int("Scopes", len(c.Scopes)), // a download may have been pasted there
 		slog.String("TokenURL", tokenURL),
 		slog.Int("ExtraHosts", len(c.ExtraHosts)), // a bad one may hold a password
@@ -193,8 +206,11 @@ func (c Config) trimmed() Config {
 func (c Config) validate(g grant) (origin.Origin, error) {
 	var p problems
 	p.require("Domain", c.Domain != "")
-	p.require("ClientID", c.ClientID != "")
-	p.require("ClientSecret", c.ClientSecret != "" || c.Credentials != nil)
+	p.requireID("ClientID", c.ClientID)
+	if c.Credentials == nil {
+		p.require("ClientSecret", c.ClientSecret != "")
+		p.refuseRecord("ClientSecret", pasted.SecretIsRecord(c.ClientSecret))
+	}
 	tenant, err := origin.Parse(c.Domain)
 	if c.Domain != "" {
 		p.check("Domain", err)
@@ -216,6 +232,17 @@ type problems struct{ missing, invalid []string }
 func (p *problems) require(field string, present bool) {
 	if !present {
 		p.missing = append(p.missing, field)
+	}
+}
+
+func (p *problems) requireID(field, id string) {
+	p.require(field, id != "")
+	p.refuseRecord(field, pasted.IsRecord(id))
+}
+
+func (p *problems) refuseRecord(field string, isRecord bool) {
+	if isRecord {
+		p.check(field, pasted.ErrRecord)
 	}
 }
 

@@ -56,6 +56,9 @@ import (
 // assigns takes the place of its file. If the program assigns Credentials, no
 // file is read again. A file may be a pipe, as [ConfigFromFile] describes.
 //
+// A whole record in place of an ID or the secret is no error here, since the
+// program may pick the value out of it afterwards. See [Config].
+//
 // An error has one line for each variable that is missing or unusable. The
 // Config that comes with the error holds the values that could be read.
 func ConfigFromEnv() (Config, error) {

@@ -47,8 +47,8 @@ func (g *jwtGrant) validate(c Config, p *problems) {
 		p.require("OrgID and Scopes (or, for a JWT application, CustomerID, UserID and Key)", false)
 		return
 	}
-	p.require("CustomerID", c.CustomerID != "")
-	p.require("UserID", c.UserID != "")
+	p.requireID("CustomerID", c.CustomerID)
+	p.requireID("UserID", c.UserID)
 	p.require("Key (it is nil)", c.Key != nil || c.Credentials != nil)
 	if c.Key != nil {
 		p.check("Key", keyfile.CheckSigner(c.Key))

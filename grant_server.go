@@ -43,6 +43,7 @@ func (g *serverGrant) identity() []string {
 }
 
 func (g *serverGrant) validate(c Config, p *problems) {
+	p.requireID("OrgID", c.OrgID)
 	p.require("Scopes (as the Developer Console lists them for this credential)", len(c.Scopes) > 0)
 	if slices.ContainsFunc(c.Scopes, func(scope string) bool { return strings.Contains(scope, "{") }) {
 		p.check("Scopes", errors.New("holds a JSON object; give the list of scopes alone"))

@@ -13,3 +13,11 @@ const (
 	Download      = `{"ORG_ID":"org@AdobeOrg","CLIENT_ID":"new","CLIENT_SECRETS":["first","second"],"SCOPES":["a","b"]}`
 	MiB           = 1 << 20
 )
+
+// References are what a secret manager or a loader leaves in place of a value that it has not resolved.
+var References = []string{
+	"@Microsoft.KeyVault(SecretUri=https://example.test/secrets/workfront/)",
+	"op://vault/workfront/private.key",
+	"arn:aws:secretsmanager:us-east-1:123456789012:secret:prod/workfront-AbCdEf",
+	"${WORKFRONT}", "$(Workfront.Key)", "{{ Workfront }}",
+}

@@ -18,12 +18,15 @@ type Credentials struct {
 }
 
 // with returns c with a new secret and a new, checked key, where they are given.
+// A record in place of a secret counts as not given, so that it is never sent.
 func (c Credentials) with(secret string, key crypto.Signer, spares ...string) Credentials {
-	if given := readings(secret); given != nil {
+	if given := readings(secret); given != nil && !pasted.SecretIsRecord(secret) {
 		c.Secret, c.secrets = given[0], given
 	}
 	for _, spare := range spares {
-		c.secrets = union(c.secrets, readings(spare))
+		if !pasted.SecretIsRecord(spare) {
+			c.secrets = union(c.secrets, readings(spare))
+		}
 	}
 	if key != nil {
 		c.Key, c.keyID = key, ""

@@ -8,11 +8,13 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/oauth2"
 
 	"github.com/workfrontauth/workfrontauth/internal/credential/keyfile"
+	"github.com/workfrontauth/workfrontauth/internal/credential/pasted"
 	"github.com/workfrontauth/workfrontauth/internal/fault"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/token/reply"
@@ -48,13 +50,17 @@ type Source struct {
 	// credentials, except that a token from the cache can leave two keys untried.
 	good     []Credentials
 	hadToken bool
-	asked    bool // whether the Hook has been called
+	asked    bool   // whether the Hook has been called
+	record   string // what the Config has in place of a secret, or ""
 }
 
 // Start sets the first credentials. A key that the grant needs has been checked.
 func (s *Source) Start(secret string, key crypto.Signer) {
 	if !s.Grant.NeedsKey() {
 		key = nil
+	}
+	if pasted.SecretIsRecord(secret) {
+		s.record = secret
 	}
 	s.good = []Credentials{Credentials{}.with(secret, key)}
 }
@@ -170,7 +176,7 @@ func (s *Source) announce(ctx context.Context, how string, token *reply.Token, b
 }
 
 // offered returns the last good credentials with whatever the hook supplies now.
-// With an error, it returns them unchanged.
+// With an error, they have the last good secret.
 func (s *Source) offered(ctx context.Context) (Credentials, error) {
 	old := s.good[0]
 	if s.Hook == nil {
@@ -180,8 +186,10 @@ func (s *Source) offered(ctx context.Context) (Credentials, error) {
 	defer cancel()
 	call := &HookCall{First: !s.asked}
 	s.asked = true
+	var gaveRecord atomic.Bool // The hook may be left behind.
 	current, err := fault.Within(ctx, func() (Credentials, error) {
 		secret, key, err := s.Hook(call.Context(ctx))
+		gaveRecord.Store(pasted.SecretIsRecord(secret))
 		switch {
 		case err != nil:
 			return old, redact.Error(err, readings(secret)...)
@@ -195,9 +203,13 @@ func (s *Source) offered(ctx context.Context) (Credentials, error) {
 	})
 	switch {
 	case err != nil:
-		err = redact.Error(err, old.secrets...)
+		err = redact.Error(err, union(old.secrets, readings(s.record))...)
+	case gaveRecord.Load(): // A key that came with it is not held back.
+		return current, fmt.Errorf("workfrontauth: the secret from its file or from Config.Credentials %w", pasted.ErrRecord)
 	case s.isComplete(current):
 		return current, nil
+	case current.Secret == "" && s.record != "":
+		err = fmt.Errorf("it gave no secret, and ClientSecret %w", pasted.ErrRecord)
 	case s.Grant.NeedsKey():
 		err = errors.New("it must return a secret and a key, unless ClientSecret and Key are set")
 	default:

@@ -71,16 +71,29 @@ func (c *checker) steps() []step {
 
 func (c *checker) serverConfiguration(context.Context) (string, error) {
 	c.notes = append(domainNotes(c.cfg), serverNotes(c.cfg, c.certPath)...)
-	return c.cfg.BaseURL() + ", with a Server-to-Server credential", c.envErr
+	return c.cfg.BaseURL() + ", with a Server-to-Server credential", c.configError()
+}
+
+// configError returns what is wrong with the variables, or else with the Config that they make.
+func (c *checker) configError() error {
+	if c.envErr != nil {
+		return withLines(c.envErr, domainHints(c.cfg)...)
+	}
+	cfg := c.cfg
+	cfg.Credentials = nil // The constructor then judges a secret that came from a file too.
+	if _, err := workfrontauth.NewTokenSource(cfg); err != nil {
+		return withLines(err, scopeHints(cfg)...)
+	}
+	return nil
 }
 
 func (c *checker) jwtConfiguration(context.Context) (string, error) {
 	cfg := c.cfg
 	if cfg.BaseURL() == "" || cfg.ClientID == "" || cfg.ClientSecret == "" || cfg.CustomerID == "" || cfg.UserID == "" {
-		return "", c.envErr
+		return "", c.configError()
 	}
-	if cfg.Key != nil && c.envErr != nil { // an error about the key is for the next step
-		return "", c.envErr
+	if err := c.configError(); err != nil && cfg.Key != nil { // an error about the key is for the next step
+		return "", err
 	}
 	if strings.EqualFold(cfg.CustomerID, cfg.ClientID) {
 		return "", errors.New("the Customer ID is the same as the Client ID; set WORKFRONT_CUSTOMER_ID to the Customer ID on the application's page")

@@ -3,17 +3,20 @@ package main
 import (
 	"net/url"
 	"os"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth"
 	"github.com/workfrontauth/workfrontauth/internal/credential/adobejson"
 	"github.com/workfrontauth/workfrontauth/internal/credential/env"
+	"github.com/workfrontauth/workfrontauth/internal/credential/pasted"
 	"github.com/workfrontauth/workfrontauth/internal/credential/sunset"
 	"github.com/workfrontauth/workfrontauth/internal/request/origin"
 )
 
 // A note is worth saying whatever the outcome. A hint names a value that looks
-// like a slip, but only after a refusal, since Adobe does not document what the
+// like a slip, but only after a failure, since Adobe does not document what the
 // values look like.
 
 func download() env.Secret[adobejson.Credential] {
@@ -69,9 +72,9 @@ func jwtHints(cfg workfrontauth.Config) []string {
 
 func serverHints(cfg workfrontauth.Config) []string {
 	if download().IsSet() {
-		return []string{"if the credential or its secrets have changed since the download, download it again"}
+		return append(scopeHints(cfg), "if the credential or its secrets have changed since the download, download it again")
 	}
-	hints := clientHints(cfg)
+	hints := slices.Concat(clientHints(cfg), orgHints(cfg), scopeHints(cfg))
 	for _, name := range []string{"WORKFRONT_CUSTOMER_ID", "WORKFRONT_PRIVATE_KEY", "WORKFRONT_PRIVATE_KEY_FILE"} {
 		if env.Lookup(name) != "" {
 			return append(hints, name+" is set too, so WORKFRONT_CLIENT_ID and the secret may still be the old JWT application's; "+
@@ -88,12 +91,48 @@ func clientHints(cfg workfrontauth.Config) (hints []string) {
 	if strings.HasPrefix(cfg.ClientSecret, "WORKFRONT_") {
 		hints = append(hints, "the secret starts with a variable's name; give the secret alone")
 	}
-	return append(hints, idHints("WORKFRONT_CLIENT_ID", cfg.ClientID)...)
+	return slices.Concat(hints, valueHints("the secret", cfg.ClientSecret), idHints("WORKFRONT_CLIENT_ID", cfg.ClientID))
 }
 
 func idHints(name, id string) []string {
-	if strings.ContainsAny(id, "@/# ") {
+	if strings.ContainsAny(id, "@/# ") && !pasted.Reference.MatchString(id) {
 		return []string{name + " looks like an address or has a comment; give the ID alone"}
+	}
+	return valueHints(name, id)
+}
+
+// domainHints has none for a valid domain, as what follows its # is dropped.
+func domainHints(cfg workfrontauth.Config) []string {
+	if cfg.BaseURL() != "" {
+		return nil
+	}
+	return valueHints("WORKFRONT_DOMAIN", cfg.Domain)
+}
+
+func orgHints(cfg workfrontauth.Config) []string {
+	if download().IsSet() {
+		return nil
+	}
+	return valueHints("WORKFRONT_ADOBE_ORG_ID", cfg.OrgID)
+}
+
+func scopeHints(cfg workfrontauth.Config) []string {
+	scopes := env.Lookup("WORKFRONT_ADOBE_SCOPES")
+	if !slices.Equal(adobejson.Scopes(scopes), cfg.Scopes) { // A download's own are in use.
+		return nil
+	}
+	return valueHints("WORKFRONT_ADOBE_SCOPES", scopes)
+}
+
+var comment = regexp.MustCompile(`\s#`)
+
+// valueHints names what a loader of variables may have left in any value.
+func valueHints(name, value string) []string {
+	switch {
+	case pasted.Reference.MatchString(value):
+		return []string{name + " " + pasted.Unresolved}
+	case comment.MatchString(value):
+		return []string{name + " seems to end in a comment, which docker --env-file keeps; put the comment on a line of its own"}
 	}
 	return nil
 }

@@ -43,7 +43,7 @@ func (c *checker) readSession(ctx context.Context) (string, error) {
 		"that the Organization ID is its own, and that its technical account is active"
 	session, err := c.get(ctx, "session", advice{mismatch, "the technical account may lack access; or " + mismatch, "check WORKFRONT_DOMAIN"})
 	if err != nil {
-		return "", err
+		return "", withLines(err, orgHints(c.cfg)...)
 	}
 	who := "user " + c.quote(session.UserID)
 	if user, err := c.get(ctx, "user/"+url.PathEscape(session.UserID), advice{}); err == nil { // the name is a courtesy

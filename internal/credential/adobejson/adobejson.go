@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -26,14 +27,16 @@ const (
 )
 
 var (
-	errTooLarge = errors.New("the input is over 1 MiB, too large for a credential; " + download)
-	errEmpty    = errors.New("the input is empty; " + download)
-	errPath     = errors.New("this looks like a file path, not JSON; give the file's contents, or give the path to WORKFRONT_ADOBE_CREDENTIALS_FILE or ConfigFromFile")
-	errNotJSON  = errors.New("this is not a JSON object, or other text stands before it; " + download)
-	errCutOff   = errors.New("the JSON is cut off; copy it again in full (in a .env file, an unquoted value ends at its first line)")
-	errDamaged  = errors.New("the JSON is damaged; check that no shell or editor changed its quotes, commas or encoding, or " + download)
-	errNone     = errors.New("found no Server-to-Server credential: this is not the Console's download of one; " + download)
-	errSeveral  = errors.New("found several Server-to-Server credentials; to get the one for Workfront alone, " + download)
+	errTooLarge  = errors.New("the input is over 1 MiB, too large for a credential; " + download)
+	errEmpty     = errors.New("the input is empty; " + download)
+	errPath      = errors.New("this looks like a file path, not JSON; give the file's contents, or give the path to WORKFRONT_ADOBE_CREDENTIALS_FILE or ConfigFromFile")
+	errReference = errors.New("this is not JSON, but " + pasted.Unresolved)
+	errHex       = errors.New("the download " + pasted.InHex)
+	errNotJSON   = errors.New("this is not a JSON object, or other text stands before it; " + download)
+	errCutOff    = errors.New("the JSON is cut off; copy it again in full (in a .env file, an unquoted value ends at its first line)")
+	errDamaged   = errors.New("the JSON is damaged; check that no shell or editor changed its quotes, commas or encoding, or " + download)
+	errNone      = errors.New("found no Server-to-Server credential: this is not the Console's download of one; " + download)
+	errSeveral   = errors.New("found several Server-to-Server credentials; to get the one for Workfront alone, " + download)
 
 	// These say what a download has, since other JSON may have the value under another name.
 	errNoSecret   = errors.New(notWhole + "a client secret under CLIENT_SECRETS; add a secret if need be, and " + download)
@@ -94,6 +97,25 @@ func Parse(data []byte) (Credential, error) {
 	if len(data) > maxSize {
 		return Credential{}, errTooLarge
 	}
+	credential, err := parse(data)
+	if slices.Contains([]error{errPath, errNotJSON, errCutOff, errDamaged}, err) { // Any other says more than a guess would.
+		err = cmp.Or(guess(pasted.Trim(pasted.Decode(data))), err)
+	}
+	return credential, err
+}
+
+// guess says what a text that is not JSON is, or returns nil.
+func guess(s string) error {
+	if pasted.Reference.MatchString(s) {
+		return errReference
+	}
+	if _, err := parse(pasted.FromHex(s)); err == nil {
+		return errHex
+	}
+	return nil
+}
+
+func parse(data []byte) (Credential, error) {
 	object, err := unwrap(data)
 	if err != nil {
 		return Credential{}, err

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 	"unicode/utf16"
+
+	"github.com/workfrontauth/workfrontauth/internal/test/testkit"
 )
 
 const (
@@ -90,6 +92,12 @@ func TestErrorsNameTheCauseAndQuoteNothing(t *testing.T) {
 	for data, want := range bad {
 		check(data, want)
 	}
+	for _, reference := range testkit.References {
+		check(reference+"\n", "unresolved reference")
+	}
+	check(fmt.Sprintf("%x\n", credentialPage), "in hex")
+	check(fmt.Sprintf("%x", "no download"), "not a JSON object")
+	check("{"+strings.TrimSpace(credentialPage)+"}", "damaged")
 	check(credentialPage+strings.Repeat(" ", maxSize), "over 1 MiB")
 	for _, name := range []string{"as it is", "single quotes", "a JSON string", "base64"} {
 		kept := keepings[name](credentialPage)

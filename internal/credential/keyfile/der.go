@@ -1,6 +1,7 @@
 package keyfile
 
 import (
+	"bytes"
 	"crypto/fips140"
 	"crypto/rsa"
 	"crypto/x509"
@@ -92,8 +93,17 @@ func unreadable(b block) error {
 		return errPublic
 	case strings.Contains(b.label, "PGP"), b.label != "" && !strings.Contains(b.label, "PRIVATE"):
 		return errUnknown
+	case isBERPKCS12(b.der):
+		return errPKCS12
 	}
 	return errDamaged
+}
+
+// isBERPKCS12 reports whether data starts as PKCS#12 does, with version 3, and has the
+// indefinite lengths of BER. Either the whole or its content may have such a length.
+func isBERPKCS12(data []byte) bool {
+	return bytes.HasPrefix(data, []byte{0x30, 0x80, 2, 1, 3}) ||
+		len(data) > 4 && bytes.HasPrefix(data[4:], []byte{2, 1, 3, 0x30, 0x80})
 }
 
 func (d *decoder) legacy(b block) (*rsa.PrivateKey, error) {

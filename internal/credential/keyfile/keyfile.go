@@ -3,7 +3,8 @@
 //
 // Decoding has two steps. The first (unwrap.go) peels off encodings, escapes
 // and armor until only DER is left. The second (der.go) tells what that is by
-// its structure, since labels get lost. No error quotes the input.
+// its structure, since labels get lost. If they find no key, guess.go looks for
+// the cause. No error quotes the input.
 package keyfile
 
 import (
@@ -12,7 +13,6 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
-	"regexp"
 
 	"github.com/workfrontauth/workfrontauth/internal/credential/pasted"
 )
@@ -34,6 +34,9 @@ var (
 	errUnknown     = errors.New("found no private key; give one as PEM (-----BEGIN PRIVATE KEY-----), DER or PKCS#12")
 	errPath        = errors.New("this looks like a file path, not a key; give the file's contents, or put the path in WORKFRONT_PRIVATE_KEY_FILE")
 	errDamaged     = errors.New("the key is truncated or damaged; copy it again in full (an unquoted value in a .env file ends at its first line)")
+	errBackslashes = errors.New(`the key has lost its backslashes, so that each \n has become n; a shell's read does that without -r, and so does an assignment with no quotes`)
+	errReference   = errors.New("this is not a key, but " + pasted.Unresolved)
+	errHex         = errors.New("the key " + pasted.InHex)
 	errSeveral     = errors.New("found more than one private key; keep only the one whose certificate is in Workfront")
 	errCertificate = errors.New("this is a certificate, which belongs in Workfront; " + useKey)
 	errRequest     = errors.New("this is a certificate request; " + useKey)
@@ -56,6 +59,15 @@ func Decode(data, passphrase []byte) (*rsa.PrivateKey, error) {
 	if len(data) > MaxSize {
 		return nil, ErrTooLarge
 	}
+	key, err := find(data, passphrase)
+	if err != nil {
+		return nil, guess(pasted.Trim(pasted.Decode(data)), err)
+	}
+	return key, nil
+}
+
+// find returns the one usable key in data, or else the problem that says the most.
+func find(data, passphrase []byte) (*rsa.PrivateKey, error) {
 	d := decoder{passphrase: passphrase, budget: kdfBudget}
 	var found *rsa.PrivateKey
 	problem := errUnknown
@@ -72,13 +84,10 @@ func Decode(data, passphrase []byte) (*rsa.PrivateKey, error) {
 			found = key
 		}
 	}
-	switch {
-	case found != nil:
-		return found, nil
-	case errors.Is(problem, errUnknown):
-		return nil, describe(pasted.Trim(pasted.Decode(data)))
+	if found == nil {
+		return nil, problem
 	}
-	return nil, problem
+	return found, nil
 }
 
 // CheckSigner reports why a non-nil key cannot sign for Workfront.
@@ -114,26 +123,4 @@ func rank(err error) int {
 		return 1
 	}
 	return 2
-}
-
-var lookalikes = []struct {
-	pattern *regexp.Regexp
-	err     error
-}{
-	{regexp.MustCompile(`^$`), errEmpty},
-	{regexp.MustCompile(`^PuTTY-User-Key-File`), errPuTTY},
-	{regexp.MustCompile(`^(ssh|ecdsa)-\S+ AAAA`), errPublic},
-	{regexp.MustCompile(`"kty"\s*:`), errJWK},
-	{regexp.MustCompile(`^MI[GHIJ][\w+/]`), errDamaged}, // how long DER starts in base64
-	{pasted.Path, errPath},
-}
-
-// describe says what a text with no key in it is.
-func describe(s string) error {
-	for _, l := range lookalikes {
-		if l.pattern.MatchString(s) {
-			return l.err
-		}
-	}
-	return errUnknown
 }

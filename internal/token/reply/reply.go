@@ -38,7 +38,14 @@ func Read(resp *http.Response) ([]byte, error) {
 
 var (
 	htmlHeading = regexp.MustCompile(`(?is)<(?:title|h1)[^>]*>([^<]+)`)
-	htmlMarkup  = regexp.MustCompile(`(?is)<script.*?</script>|<style.*?</style>|<[^>]*>`)
+
+	// Each of these has a pass of its own. As alternatives of one pattern, they would
+	// search to the end of the page again for each element that is never closed.
+	htmlMarkup = []*regexp.Regexp{
+		regexp.MustCompile(`(?is)<script.*?</script>`),
+		regexp.MustCompile(`(?is)<style.*?</style>`),
+		regexp.MustCompile(`<[^>]*>`),
+	}
 )
 
 // Message returns the server's own explanation of a failure, or "". It may
@@ -50,7 +57,10 @@ func Message(body []byte, quoteUnknown bool) string {
 	if fields := object(body); fields != nil {
 		nested := object(fields["error"])
 		var parts []string
-		for _, raw := range []json.RawMessage{fields["error"], fields["error_description"], fields["message"], nested["message"]} {
+		for _, raw := range []json.RawMessage{ // Any other field may hold a gateway's own token.
+			fields["error"], fields["error_description"], fields["message"], nested["message"],
+			object(fields["fault"])["faultstring"], fields["title"], fields["detail"],
+		} {
 			if s := text(raw); s != "" {
 				parts = append(parts, s)
 			}
@@ -67,7 +77,10 @@ func Message(body []byte, quoteUnknown bool) string {
 	case !quoteUnknown:
 		return ""
 	case IsPage(body):
-		return html.UnescapeString(htmlMarkup.ReplaceAllString(string(body), " "))
+		for _, markup := range htmlMarkup {
+			body = markup.ReplaceAll(body, []byte(" "))
+		}
+		return html.UnescapeString(string(body))
 	}
 	return string(body)
 }

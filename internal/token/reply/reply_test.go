@@ -60,15 +60,38 @@ func TestReadUndoesCompressionAndStopsAtOneMiB(t *testing.T) {
 
 func TestMessage(t *testing.T) {
 	for body, want := range map[string]string{
-		`{"error":"invalid_client","error_description":"no"}`: "invalid_client: no",
-		`{"error":true,"type":"T","message":"bad JWT"}`:       "bad JWT",
-		`{"error":{"class":"c"}}`:                             "c",
-		`<html><TITLE>A &amp; B</TITLE><p>more`:               "A & B",
-		`a token in an unknown shape`:                         "",
+		`{"error":"invalid_client","error_description":"no"}`:                               "invalid_client: no",
+		`{"error":true,"type":"T","message":"bad JWT"}`:                                     "bad JWT",
+		`{"error":{"class":"c"}}`:                                                           "c",
+		`{"fault":{"faultstring":"no key","detail":{"errorcode":"private"}}}`:               "no key",
+		`{"type":"about:blank","title":"Forbidden","detail":"no key","instance":"private"}`: "Forbidden: no key",
+		`{"fault":"private","detail":{"token":"private"},"form":"private"}`:                 "",
+		`<html><TITLE>A &amp; B</TITLE><p>more`:                                             "A & B",
+		`a token in an unknown shape`:                                                       "",
 	} {
 		Equal(t, body, reply.Message([]byte(body), false), want)
 	}
 	Equal(t, "of a failure", reply.Message([]byte("plain words"), true), "plain words")
+}
+
+func TestMessageOfAPageLeavesOutItsMarkup(t *testing.T) {
+	const page = "<p>a &amp;<SCRIPT>\nif (1<2) x</script>b<style\n>p>a{}</STYLE>c<style><script></script>d"
+	Equal(t, "message", strings.Join(strings.Fields(reply.Message([]byte(page), true)), " "), "a & b c d")
+}
+
+// BenchmarkMessage shows that a page's time is in proportion to its size.
+func BenchmarkMessage(b *testing.B) {
+	for _, unit := range []string{"<style>", "<script><style></style>", "<style><script></script>", "<h1", "<"} {
+		for _, size := range []int{40 << 10, MiB} {
+			b.Run(fmt.Sprint(unit, size), func(b *testing.B) {
+				page := bytes.Repeat([]byte(unit), size/len(unit))
+				b.SetBytes(int64(len(page)))
+				for b.Loop() {
+					reply.Message(page, true)
+				}
+			})
+		}
+	}
 }
 
 func TestIsPage(t *testing.T) {

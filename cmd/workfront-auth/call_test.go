@@ -358,3 +358,10 @@ func TestRedirectToTheSignInPageIsAFailureAndIsNotRetried(t *testing.T) {
 		calls.Store(0)
 	})
 }
+
+func TestCallJudgesTheCoreAPIInAnyLetterCase(t *testing.T) {
+	withAcme(t, Answer(`{"data":{"success":false}}`).ServeHTTP, func(t *testing.T, _ Grant, _ *workfronttest.Tenant) {
+		command(t, 3, "call", "-X", "DELETE", "/attask/API/v22.0/task/1")
+		command(t, 3, "call", "-d", "method=GET", "/attask/API/v22.0/task/1") // It still counts as a write.
+	})
+}

@@ -7,12 +7,12 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"net/url"
 	"runtime/debug"
 	"strings"
 
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/content"
 	"github.com/workfrontauth/workfrontauth/cmd/workfront-auth/internal/call/request"
-	"github.com/workfrontauth/workfrontauth/internal/request/intent"
 )
 
 // BadJSON is the flaw of a body that may have broken off.
@@ -23,8 +23,9 @@ const BadJSON = "its JSON is cut short or malformed"
 func FlawOf(r *request.Request, resp *http.Response, body io.Reader) string {
 	// A document may hold anything. But the answer to a write to the core API can
 	// still show a failure, even as an attachment.
+	isCore := r.OnTenant && hasCorePath(r.URL)
 	isAttached := resp.Header.Get("Content-Disposition") != ""
-	if resp.StatusCode/100 != 2 || isAttached && (r.Effect == request.Read || !r.IsCore()) {
+	if resp.StatusCode/100 != 2 || isAttached && (r.Effect == request.Read || !isCore) {
 		return ""
 	}
 	f := content.FormatOf(resp.Header.Get("Content-Type"))
@@ -41,14 +42,14 @@ func FlawOf(r *request.Request, resp *http.Response, body io.Reader) string {
 	peeked, _ := buffered.Peek(512)
 	start := string(peeked)
 
-	isAPI := !r.OnTenant || r.IsCore() || strings.Contains(r.URL.Path+"/", "/api/")
+	isAPI := !r.OnTenant || isCore || strings.Contains(r.URL.Path+"/", "/api/")
 	wasRedirected := resp.Request.Response != nil
 	mediaType := cmp.Or(f.MediaType, http.DetectContentType(peeked))
 	isPage := strings.Contains(mediaType, "html") && start != "" && !content.LooksLikeJSON(start) // Some servers call any text HTML.
 	if isPage && !isAttached && (isAPI || wasRedirected) {
 		return "it is an HTML page and not data, probably the sign-in page"
 	}
-	if !r.IsCore() || !intent.IsCore(resp.Request.URL) || !mustBeJSON && !content.LooksLikeJSON(start) {
+	if !isCore || !hasCorePath(resp.Request.URL) || !mustBeJSON && !content.LooksLikeJSON(start) {
 		return ""
 	}
 
@@ -61,6 +62,12 @@ func FlawOf(r *request.Request, resp *http.Response, body io.Reader) string {
 		return ""
 	}
 	return BadJSON
+}
+
+// hasCorePath reports whether u has the core API's path in any letter case, as one of Workfront's
+// guides has /attask/API. The library is stricter, because its test can make a write count as a read.
+func hasCorePath(u *url.URL) bool {
+	return strings.Contains(strings.ToLower(u.EscapedPath()), "/attask/api")
 }
 
 // A frugalReader keeps a decoder's memory to twice its longest value. The decoder

@@ -107,6 +107,8 @@ func TestWriteWithoutSuccessIsAFailure(t *testing.T) {
 	}{
 		{task, `{"data":{"ID":"1","success":false}}`, true},
 		{"/attask/api/v22.0/batch", `{"data":[{"data":{"success":true}},{"data":{"success":false}}]}`, true},
+		{"/attask/API/v22.0/task", `{"data":{"success":false}}`, true},
+		{"https://workfront.adobe.io" + task, `{"data":{"success":false}}`, false},
 		{task, `{"data":{"success":true}}`, false},
 		{task, `{"data":{"success":null,"parameterValues":{"success":false}}}`, false},
 		{planning, `{"data":{"success":false}}`, false},

@@ -61,17 +61,20 @@ const (
 	// dollarTerm matches what follows the $$ of a value, as in $$TODAYbm-1m or $$USER.ID.
 	dollarTerm = `((TODAY|NOW)[be]?[hdwmqy]?([-+ ]\d+[hdwmqy])*|USER\.\w+)`
 
+	// dollarName matches what follows the $$ of a name, as in $$LIMIT or EXISTS:A:$$OBJCODE.
+	dollarName = `(LIMIT|FIRST|ROLLUP|OBJCODE|EXISTSMOD)`
+
 	notTwoDollars = `(\$|\${3,})`
 )
 
 var (
 	// lostDollars matches what becomes of $$ in double quotes. sh puts its process ID
 	// there, and PowerShell drops it. PowerShell also keeps the backslashes of \$\$.
-	lostDollars = regexp.MustCompile(`^\d*(LIMIT|FIRST)=|(=|:\s*")\d*` + dollarTerm + `("|$)|\\\$\\`)
+	lostDollars = regexp.MustCompile(`(^|EXISTS:\w+:)\d*` + dollarName + `[="]|(=|:\s*")\d*` + dollarTerm + `("|$)|\\\$\\`)
 
 	// miscountedDollars matches a $$ that make or systemd has halved. It also matches
 	// the $$$$ that those two need, as that is wrong in a plain script.
-	miscountedDollars = regexp.MustCompile(`^` + notTwoDollars + `[A-Z_]+=|[^$]` + notTwoDollars + `(LIMIT|FIRST|OBJCODE|` + dollarTerm + `)\b`)
+	miscountedDollars = regexp.MustCompile(`^` + notTwoDollars + `[A-Z_]+=|[^$]` + notTwoDollars + `(` + dollarName + `|` + dollarTerm + `)\b`)
 )
 
 // changedDollars reports whether p seems to have had a $$ that it no longer has. A name

@@ -19,13 +19,15 @@ func wantOneWarning(t *testing.T, stdin, args, says string) {
 func TestWhatAShellDidToAParameterGetsAWarning(t *testing.T) {
 	for says, params := range map[string][]string{
 		"single quotes": {"24268LIMIT=2000", "24268FIRST=0", "a=24268TODAY", "a=24268TODAYbm-1m", "a=24268NOW", "a=24268USER.ID",
+			"EXISTS:A:9944OBJCODE=PROJ", "OR:1:EXISTS:a1:9944EXISTSMOD=NOTEXISTS", "9944ROLLUP=true", "EXISTS:A:OBJCODE=PROJ", `filters={"EXISTS:A:9944OBJCODE":"PROJ"}`,
 			"LIMIT=100", `\$\=100`, `\$\$LIMIT=100`, `a=\$\`, "a=TODAY", "a=NOW", "a=USER.ID", "a=TODAY-7d", `updates={"a": "24268TODAY"}`},
-		"write $$$$": {"$LIMIT=2000", "$FIRST=0", "$ROLLUP=true", "EXISTS:a:$OBJCODE=TASK", "a=$TODAY", "a=$TODAYbm-1m", "a=$NOW", "a=$USER.ID",
+		"write $$$$": {"$LIMIT=2000", "$FIRST=0", "$ROLLUP=true", "EXISTS:a:$OBJCODE=TASK", "EXISTS:a:$EXISTSMOD=NOTEXISTS", "a=$TODAY", "a=$TODAYbm-1m", "a=$NOW", "a=$USER.ID",
 			`updates={a:'$TODAY'}`, `filters={"a":["$$NOW","$USER.ID"]}`, "$$$$LIMIT=5", "a=$$$$TODAY"},
 		"dropped its double quotes": {"updates={name:private b}", "updates=[{ID:4c78821c}]", `updates={"a":1,b:[x]}`, "updates='{a:1}'", "filters={a:10:30}"},
 		"byte-order mark":           {"ID=\uFEFFprivate", "\uFEFFID=1", "updates={\"ID\":\"\uFEFF1\"}"},
 		"(CR)":                      {"ID=private\r", "ID=1\r\n2\r", "updates={\"ID\":\"1\r\"}"},
 		"": {"name=TODAY only", "name=2027 NOW", `description=a\nb`, "description=a\r\nb", "name=FIRST", "name=NOWHERE", "$$LIMIT=5", "a=$$TODAY-7d", "a=$$USER.ID",
+			"DE:2027ROI=1", "DE:2027ROLLUP=1", "EXISTS:A:DE:2027LIMIT=1", "EXISTS:A:$$OBJCODE=PROJ", "EXISTS:1:$$EXISTSMOD=NOTEXISTS", "EXISTS:A:objCode=PROJ",
 			"name={a:b}", `updates={name:"a b",n:-1.5,x : null,ids:['a',true]}`, `updates={"a":"say \"b\", c:d"}`, "name=$5 \\ 2",
 			"name=$5", "name=$NOWHERE", "name=$FIRST_NAME", "name=$USER", "name=$$$", "DE:Cost in $USD=5", "DE:$K=5", "$filter=a", "$$ROLLUP=true", `filters={"$and":[]}`},
 	} {

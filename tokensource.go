@@ -38,7 +38,7 @@ type TokenSource struct {
 	log      *slog.Logger
 	grant    grant
 	endpoint *exchange.Endpoint
-	sessions *session.Cache
+	sessions *session.Holder
 }
 
 // NewTokenSource returns a TokenSource for cfg. If cfg is invalid, the error
@@ -59,13 +59,13 @@ func NewTokenSource(cfg Config) (*TokenSource, error) {
 		log.Warn("workfrontauth: Config.Domain is not one of Workfront's hosts, but it gets the token; unless it is your company's gateway, check its spelling")
 	}
 	endpoint := &exchange.Endpoint{Base: base{cfg.Base}, Policy: retry.Policy(cfg.Retry), Log: log}
-	source := &exchange.Source{Grant: grant, Endpoint: endpoint, Cache: store.New(cfg.TokenCache, grant.identity(), log), Log: log}
+	source := &exchange.Source{Grant: grant, Endpoint: endpoint, Stored: store.New(cfg.TokenCache, grant.identity(), log), Log: log}
 	source.Start(cfg.ClientSecret, cfg.Key)
 	if cfg.Credentials != nil {
 		source.Hook = func(ctx context.Context) (string, crypto.Signer, error) { return cfg.Credentials(ctx, cfg) }
 	}
-	// For each token, the cache fills an oauth2.ReuseTokenSource from source.
-	sessions := &session.Cache{Source: source.TokenSource, Host: tokenURL.Host, LastFailure: endpoint.LastFailure, Log: log}
+	// For each token, the holder fills an oauth2.ReuseTokenSource from source.
+	sessions := &session.Holder{Source: source.TokenSource, Host: tokenURL.Host, LastFailure: endpoint.LastFailure, Log: log}
 	return &TokenSource{tenant: tenant, tokenURL: tokenURL, log: log, grant: grant, endpoint: endpoint, sessions: sessions}, nil
 }
 

@@ -114,8 +114,8 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 	}
 	chain := func(kind retry.Kind, reads bool, rt http.RoundTripper) http.RoundTripper {
 		granted := &headers{grant: t.tokens.grant, next: noSignIn(rt)}
-		authorized := func(cache oauth2.TokenSource, req *http.Request) (*http.Response, error) {
-			return (&oauth2.Transport{Source: cache, Base: granted}).RoundTrip(req)
+		authorized := func(source oauth2.TokenSource, req *http.Request) (*http.Response, error) {
+			return (&oauth2.Transport{Source: source, Base: granted}).RoundTrip(req)
 		}
 		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Reads: reads, Next: authorized}
 		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, MaxAttempts: t.policy.MaxAttempts, Log: t.log, LastFailure: t.tokens.sessions.Trouble, Next: rt}

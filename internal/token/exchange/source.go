@@ -42,7 +42,7 @@ type Grant interface {
 type Source struct {
 	Grant    Grant
 	Endpoint *Endpoint
-	Cache    *store.Slot
+	Stored   *store.Slot
 	Log      *slog.Logger
 	Hook     Hook // nil if there is none
 
@@ -99,9 +99,9 @@ func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 		s.Log.WarnContext(ctx, "workfrontauth: no new credentials; keeping the last good ones", "error", err)
 	}
 	if !s.hadToken {
-		entry := s.Cache.Load(ctx)
+		entry := s.Stored.Load(ctx)
 		for _, c := range list {
-			if token := s.Cache.Open(entry, c.Secret); token != nil {
+			if token := s.Stored.Open(entry, c.Secret); token != nil {
 				// That shows the secret to be good, but says nothing of any key.
 				s.good = slices.DeleteFunc(list, func(d Credentials) bool { return d.Secret != c.Secret })
 				s.announce(ctx, "took a token from the cache", token, began)
@@ -116,7 +116,7 @@ func (s *Source) token(ctx context.Context) (*reply.Token, error) {
 	}
 	s.good = []Credentials{c}
 	s.announce(ctx, "exchanged the credentials for a token", token, began)
-	s.Cache.Save(ctx, c.Secret, token)
+	s.Stored.Save(ctx, c.Secret, token)
 	return token, nil
 }
 

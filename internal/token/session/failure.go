@@ -34,14 +34,14 @@ func (f failure) nextStart(began time.Time) time.Time {
 }
 
 // fail records that an exchange has failed. The argument short is the delay that
-// its error alone calls for. The caller holds c.mu.
-func (c *Cache) fail(failed *flight, short time.Duration) {
+// its error alone calls for. The caller holds h.mu.
+func (h *Holder) fail(failed *flight, short time.Duration) {
 	now, long := time.Now(), longDelay
-	if now.Sub(c.failure.at) < shortDelay {
+	if now.Sub(h.failure.at) < shortDelay {
 		short = max(short, shortDelay)
 	}
-	if s := c.usable(); s != nil {
+	if s := h.usable(); s != nil {
 		long = min(long, s.token.Expiry.Sub(now)/4)
 	}
-	c.failure = failure{failed.err, now, now.Add(short), now.Add(max(long, short, shortDelay)), failed.awaited}
+	h.failure = failure{failed.err, now, now.Add(short), now.Add(max(long, short, shortDelay)), failed.awaited}
 }

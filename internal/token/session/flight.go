@@ -12,7 +12,7 @@ import (
 // A flight is one exchange, shared by all who wait for it.
 type flight struct {
 	end     time.Time     // when its time is up, by the wall clock
-	awaited bool          // whether any caller waits for it; guarded by Cache.mu
+	awaited bool          // whether any caller waits for it; guarded by Holder.mu
 	done    chan struct{} // closed when session or err is set
 	session *Session
 	err     error
@@ -21,18 +21,18 @@ type flight struct {
 // isOverdue reports whether f has outlived its time, as it does in a process that was frozen.
 func (f *flight) isOverdue() bool { return time.Now().After(f.end) }
 
-// start runs an exchange that outlives ctx. The caller holds c.mu.
-func (c *Cache) start(ctx context.Context) {
+// start runs an exchange that outlives ctx. The caller holds h.mu.
+func (h *Holder) start(ctx context.Context) {
 	end := time.Now().Add(maxWait)
 	if exit, ok := ctx.Value(exitKey{}).(time.Time); ok && exit.Before(end) {
 		end = exit
 	}
 	ctx, cancel := context.WithDeadline(untraced{context.WithoutCancel(ctx)}, end)
 	f := &flight{end: end.Round(0), done: make(chan struct{})}
-	c.flight = f
+	h.flight = f
 	go func() {
 		defer cancel()
-		c.finish(f, c.run(ctx, f))
+		h.finish(f, h.run(ctx, f))
 	}()
 }
 
@@ -60,9 +60,9 @@ func (u untraced) Value(key any) any {
 
 // run sets the result of f, and returns the delay that it calls for. Both of its
 // steps run the user's code.
-func (c *Cache) run(ctx context.Context, f *flight) (delay time.Duration) {
+func (h *Holder) run(ctx context.Context, f *flight) (delay time.Duration) {
 	f.err = <-fault.Go(func() (err error) {
-		if f.session, err = open(ctx, c.Source); exchange.WouldFailAgain(err) {
+		if f.session, err = open(ctx, h.Source); exchange.WouldFailAgain(err) {
 			delay = shortDelay
 		}
 		delay = max(delay, exchange.RetryAfter(err))
@@ -70,7 +70,7 @@ func (c *Cache) run(ctx context.Context, f *flight) (delay time.Duration) {
 	})
 	if f.err != nil {
 		_ = <-fault.Go(func() error { //nolint:staticcheck // A Logger that panics has nowhere to be reported.
-			c.Log.WarnContext(ctx, "workfrontauth: no token from the exchange", "error", f.err)
+			h.Log.WarnContext(ctx, "workfrontauth: no token from the exchange", "error", f.err)
 			return nil
 		})
 	}
@@ -78,18 +78,18 @@ func (c *Cache) run(ctx context.Context, f *flight) (delay time.Duration) {
 }
 
 // finish stores the result of f and wakes those who wait for it.
-func (c *Cache) finish(f *flight, delay time.Duration) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+func (h *Holder) finish(f *flight, delay time.Duration) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
 	if f.err == nil {
 		if f.session.due() {
 			f.session.holdUntil = time.Now().Add(storedHold)
 		}
-		c.current.Store(f.session)
-		c.failure = failure{}
+		h.current.Store(f.session)
+		h.failure = failure{}
 	} else {
-		c.fail(f, delay)
+		h.fail(f, delay)
 	}
-	c.flight = nil
+	h.flight = nil
 	close(f.done)
 }

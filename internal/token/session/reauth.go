@@ -31,7 +31,7 @@ import (
 // the same. Its program may exit next, and the user's store must have that token
 // by then.
 type Reauth struct {
-	Sessions *Cache
+	Sessions *Holder
 	Counts   *Counts
 	Log      *slog.Logger
 	Reads    bool // whether the requests change nothing
@@ -123,7 +123,7 @@ func (r *Reauth) replay(req *http.Request, old *Session) (*http.Response, error)
 }
 
 func (r *Reauth) send(s *Session, req *http.Request, again bool) (*http.Response, error) {
-	resp, err := r.Next(s.cache, req)
+	resp, err := r.Next(s.reuse, req)
 	if abandoned := attempt.ErrorOf(err).Unsent && req.Context().Err() != nil; again && !abandoned {
 		r.Counts.Retries.Add(1)
 	}

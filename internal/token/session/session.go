@@ -20,13 +20,13 @@ var errExpired = attempt.Error{Err: errors.New("workfrontauth: the token expired
 // holds its lock through an exchange and cannot be emptied, so each token needs
 // a new one.
 type Session struct {
-	cache oauth2.TokenSource
+	reuse oauth2.TokenSource
 	token *oauth2.Token
 	term  reply.Term
 
 	rejected  atomic.Bool // whether a call has asked for its replacement
 	warned    atomic.Bool // whether the log has said that it did not cure a 401
-	holdUntil time.Time   // until when calls wait for its replacement; guarded by Cache.mu
+	holdUntil time.Time   // until when calls wait for its replacement; guarded by Holder.mu
 }
 
 // open fills a new cache from source. It then cuts the source off, so that the
@@ -43,7 +43,7 @@ func open(ctx context.Context, source func(context.Context) oauth2.TokenSource) 
 	term := reply.TermOf(token)
 	return &Session{
 		// It outlasts the term, for a call that has just chosen this session.
-		cache: oauth2.ReuseTokenSourceWithExpiry(token, cache, token.Expiry.Sub(term.End)/2),
+		reuse: oauth2.ReuseTokenSourceWithExpiry(token, cache, token.Expiry.Sub(term.End)/2),
 		token: token,
 		term:  term,
 	}, nil

@@ -26,7 +26,7 @@ const minSignInAge = time.Minute
 // Its program may exit next, and the user's store must have that token by then. A write
 // to the core API has already done that waiting in Reauth, where it keeps its slot.
 type AfterSignIn struct {
-	Sessions *Cache
+	Sessions *Holder
 	Log      *slog.Logger
 	Reads    bool // whether the requests change nothing
 	Next     http.RoundTripper
@@ -46,23 +46,23 @@ func (e retiredError) Unwrap() error { return e.error }
 // blame retires s for the error of a redirect to the sign-in page, if s is over a minute
 // old. This leaves the ration alone, so that a path which takes no token of ours cannot
 // keep other calls from getting a new one.
-func (c *Cache) blame(s *Session, redirected error) error {
+func (h *Holder) blame(s *Session, redirected error) error {
 	if reply.Age(s.token) <= minSignInAge {
 		return redirected
 	}
-	return retiredError{redirected, c.retire(s)}
+	return retiredError{redirected, h.retire(s)}
 }
 
 // endWrite takes the error of a write. If that has retired the token, it waits for the
 // new one. The error that it returns asks no other layer to wait.
-func (c *Cache) endWrite(ctx context.Context, err error) error {
+func (h *Holder) endWrite(ctx context.Context, err error) error {
 	e := attempt.ErrorOf(err)
 	retired, ok := e.Err.(retiredError) //nolint:errorlint // One further down is about another request.
 	if !ok {
 		return err
 	}
 	if retired.noToken == nil {
-		c.awaitRepair(ctx)
+		h.awaitRepair(ctx)
 	}
 	e.Err = retired.error
 	return e

@@ -1,4 +1,4 @@
-// Package session keeps a live token at hand. A [Cache] renews it.
+// Package session keeps a live token at hand. A [Holder] renews it.
 // [Reauth] is the layer that waits for it and deals with a 401, and
 // [AfterSignIn] is the one that deals with a redirect to the sign-in page.
 package session
@@ -33,8 +33,8 @@ const (
 	repairHold = 10 * time.Second
 )
 
-// A Cache holds the current session and gets the next, one exchange at a time.
-type Cache struct {
+// A Holder holds the current session and gets the next, one exchange at a time.
+type Holder struct {
 	// Source returns a source of new tokens that works until ctx ends.
 	Source func(ctx context.Context) oauth2.TokenSource
 
@@ -59,27 +59,27 @@ type Cache struct {
 // was already due when it came from the user's store. A program may exit right
 // after its call, and the store must have the new token by then. This wait takes
 // at most half of the caller's time, so that the old token can still be tried.
-func (c *Cache) Get(ctx context.Context) (*Session, error) {
-	if s := c.current.Load(); s != nil && !s.due() {
+func (h *Holder) Get(ctx context.Context) (*Session, error) {
+	if s := h.current.Load(); s != nil && !s.due() {
 		return s, nil
 	}
-	if c.usable() == nil {
-		if s, err := c.next(ctx); err != nil || !s.due() || !s.term.IsNow() {
+	if h.usable() == nil {
+		if s, err := h.next(ctx); err != nil || !s.due() || !s.term.IsNow() {
 			return s, err
 		}
 	}
-	if f, until := c.renew(ctx); f != nil && time.Now().Before(until) {
+	if f, until := h.renew(ctx); f != nil && time.Now().Before(until) {
 		select {
 		case <-f.done:
 		case <-time.After(atMostHalfLeft(ctx, time.Until(until))):
 		case <-ctx.Done():
-			return nil, c.gaveUp(ctx, c.LastFailure())
+			return nil, h.gaveUp(ctx, h.LastFailure())
 		}
 	}
-	if s := c.usable(); s != nil {
+	if s := h.usable(); s != nil {
 		return s, nil
 	}
-	return c.next(ctx)
+	return h.next(ctx)
 }
 
 // atMostHalfLeft shortens an optional wait to half of the time that ctx has left.
@@ -91,38 +91,38 @@ func atMostHalfLeft(ctx context.Context, wait time.Duration) time.Duration {
 }
 
 // Drop forgets the current session if accessToken is its token.
-func (c *Cache) Drop(accessToken string) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.IsCurrent(accessToken) {
-		c.current.Store(nil)
+func (h *Holder) Drop(accessToken string) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.IsCurrent(accessToken) {
+		h.current.Store(nil)
 	}
 }
 
 // IsCurrent reports whether accessToken is the token of the current session.
-func (c *Cache) IsCurrent(accessToken string) bool {
-	s := c.current.Load()
+func (h *Holder) IsCurrent(accessToken string) bool {
+	s := h.current.Load()
 	return s != nil && s.token.AccessToken == accessToken
 }
 
 // Trouble returns what keeps calls from getting a token, or nil.
-func (c *Cache) Trouble() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if err := c.LastFailure(); err != nil || c.flight == nil || !c.flight.awaited {
+func (h *Holder) Trouble() error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if err := h.LastFailure(); err != nil || h.flight == nil || !h.flight.awaited {
 		return err
 	}
-	return errors.New("no token from " + c.Host + " yet")
+	return errors.New("no token from " + h.Host + " yet")
 }
 
 // gaveUp returns the error for a caller whose ctx ended before there was a token.
-func (c *Cache) gaveUp(ctx context.Context, lastFailure error) error {
-	return fault.Waiting(ctx, "a token from "+c.Host, lastFailure)
+func (h *Holder) gaveUp(ctx context.Context, lastFailure error) error {
+	return fault.Waiting(ctx, "a token from "+h.Host, lastFailure)
 }
 
 // usable returns the current session, or nil if its time is up.
-func (c *Cache) usable() *Session {
-	if s := c.current.Load(); s != nil && s.term.IsNow() {
+func (h *Holder) usable() *Session {
+	if s := h.current.Load(); s != nil && s.term.IsNow() {
 		return s
 	}
 	return nil
@@ -130,28 +130,28 @@ func (c *Cache) usable() *Session {
 
 // renew starts an exchange in the background if a usable session is due for
 // one. It returns the exchange under way, and until when to wait for it.
-func (c *Cache) renew(ctx context.Context) (f *flight, until time.Time) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	s := c.usable()
+func (h *Holder) renew(ctx context.Context) (f *flight, until time.Time) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	s := h.usable()
 	if s == nil || !s.due() {
 		return nil, until
 	}
-	if c.flight == nil && !time.Now().Before(c.failure.othersFrom) {
-		c.start(ctx)
+	if h.flight == nil && !time.Now().Before(h.failure.othersFrom) {
+		h.start(ctx)
 	}
-	return c.flight, s.holdUntil
+	return h.flight, s.holdUntil
 }
 
 // reject asks for a session in place of s, which has met a 401. The first to ask
 // is charged to the ration, or denied if that has run out.
-func (c *Cache) reject(s *Session) (charged, denied bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.current.Load() != s || s.rejected.Load() {
+func (h *Holder) reject(s *Session) (charged, denied bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.current.Load() != s || s.rejected.Load() {
 		return false, false
 	}
-	if charged = c.ration.take(); charged {
+	if charged = h.ration.take(); charged {
 		s.rejected.Store(true)
 		s.holdUntil = time.Now().Add(maxHold)
 	}
@@ -160,27 +160,27 @@ func (c *Cache) reject(s *Session) (charged, denied bool) {
 
 // retire asks for a session in place of s, outside the ration. If that has been asked
 // before and the latest exchange has failed, it returns that failure.
-func (c *Cache) retire(s *Session) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+func (h *Holder) retire(s *Session) error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
 	if s.rejected.Swap(true) {
-		return c.failure.err
+		return h.failure.err
 	}
 	return nil
 }
 
 // refund undoes a charge, since the new token helped.
-func (c *Cache) refund() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.ration.refund()
+func (h *Holder) refund() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.ration.refund()
 }
 
 // next returns a session that is not rejected, waiting for an exchange if need be.
 // The result of an exchange that it finds overdue is stale, so it then asks again.
-func (c *Cache) next(ctx context.Context) (*Session, error) {
+func (h *Holder) next(ctx context.Context) (*Session, error) {
 	for {
-		s, f, err := c.join(ctx)
+		s, f, err := h.join(ctx)
 		if f == nil {
 			return s, err
 		}
@@ -188,7 +188,7 @@ func (c *Cache) next(ctx context.Context) (*Session, error) {
 		select {
 		case <-f.done:
 		case <-ctx.Done():
-			return nil, c.gaveUp(ctx, c.LastFailure())
+			return nil, h.gaveUp(ctx, h.LastFailure())
 		}
 		if !isStale {
 			return f.session, f.err
@@ -197,26 +197,26 @@ func (c *Cache) next(ctx context.Context) (*Session, error) {
 }
 
 // awaitRepair waits briefly for the next session, for a call that will not use it.
-func (c *Cache) awaitRepair(ctx context.Context) {
+func (h *Holder) awaitRepair(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, atMostHalfLeft(ctx, repairHold))
 	defer cancel()
-	_, _ = c.next(ctx)
+	_, _ = h.next(ctx)
 }
 
 // join returns one of a session, an exchange to wait for, and a failure.
-func (c *Cache) join(ctx context.Context) (*Session, *flight, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	switch s := c.usable(); {
+func (h *Holder) join(ctx context.Context) (*Session, *flight, error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	switch s := h.usable(); {
 	case s != nil && !s.rejected.Load():
 		return s, nil, nil
 	case ctx.Err() != nil:
-		return nil, nil, c.gaveUp(ctx, nil)
-	case time.Now().Before(c.failure.nextStart(attempt.HistoryOf(ctx).Began)):
-		return nil, nil, c.failure.err
-	case c.flight == nil:
-		c.start(ctx)
+		return nil, nil, h.gaveUp(ctx, nil)
+	case time.Now().Before(h.failure.nextStart(attempt.HistoryOf(ctx).Began)):
+		return nil, nil, h.failure.err
+	case h.flight == nil:
+		h.start(ctx)
 	}
-	c.flight.awaited = c.flight.awaited || !c.flight.isOverdue()
-	return nil, c.flight, nil
+	h.flight.awaited = h.flight.awaited || !h.flight.isOverdue()
+	return nil, h.flight, nil
 }

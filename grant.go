@@ -70,9 +70,9 @@ func (h *headers) RoundTrip(req *http.Request) (*http.Response, error) {
 func advise(answer *oauth2.RetrieveError, speaksOAuth bool, url, setting, values string) string {
 	url, advice := redact.Queries(url), "check "+values
 	switch {
-	case !exchange.IsRefusal(answer):
+	case !exchange.IsFinalAnswer(answer):
 		advice = url + " is busy or down, or a proxy on the way is; try again later, and if it lasts, check " + setting
-	case !exchange.BlamesCredential(answer, speaksOAuth):
+	case !exchange.PointsAtCredential(answer, speaksOAuth):
 		advice = "a proxy or filter seems to have answered in place of " + url + ", or that is no token service; check " + setting + ", and have any proxy allow that host"
 	}
 	if answer.Response.StatusCode/100 == 2 {

@@ -63,7 +63,7 @@ func (g *jwtGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exchan
 	}
 	token, err := e.Post(ctx, g.request(creds, g.offset))
 	date, noDate := http.ParseTime(exchange.Header(err).Get("Date"))
-	if !exchange.IsRefusal(err) || noDate != nil || (time.Until(date)-g.offset).Abs() <= maxSkew {
+	if !exchange.IsFinalAnswer(err) || noDate != nil || (time.Until(date)-g.offset).Abs() <= maxSkew {
 		return token, err
 	}
 	g.offset = time.Until(date)
@@ -81,12 +81,12 @@ func (g *jwtGrant) request(creds exchange.Credentials, offset time.Duration) exc
 			signature := jwt[strings.LastIndexByte(jwt, '.')+1:]
 			return form, []string{creds.Secret, signature}, err
 		},
-		Refuses: g.refuses,
-		Explain: g.explain,
+		IsServiceRefusal: g.isServiceRefusal,
+		Explain:          g.explain,
 	}
 }
 
-func (g *jwtGrant) refuses(status int, body []byte) bool {
+func (g *jwtGrant) isServiceRefusal(status int, body []byte) bool {
 	return (status == http.StatusBadRequest || status == http.StatusUnauthorized || status == http.StatusForbidden) && reply.HasError(body)
 }
 

@@ -60,10 +60,10 @@ func (g *serverGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exc
 	scope := strings.Join(g.scopes, ",") // Adobe's separator; OAuth's is a space
 	form := url.Values{"grant_type": {"client_credentials"}, "client_id": {g.clientID}, "client_secret": {creds.Secret}, "scope": {scope}}
 	token, err := e.Post(ctx, exchange.Request{
-		URL:         g.url,
-		MaxLifetime: 24 * time.Hour,
-		Form:        func() (url.Values, []string, error) { return form, []string{creds.Secret}, nil },
-		Refuses:     g.refuses,
+		URL:              g.url,
+		MaxLifetime:      24 * time.Hour,
+		Form:             func() (url.Values, []string, error) { return form, []string{creds.Secret}, nil },
+		IsServiceRefusal: g.isServiceRefusal,
 		Explain: func(answer *oauth2.RetrieveError, refused bool) error {
 			return newExchangeError(answer, refused, g.advice(answer, creds.Secret))
 		},
@@ -75,7 +75,7 @@ func (g *serverGrant) Token(ctx context.Context, e *exchange.Endpoint, creds exc
 	return token, nil
 }
 
-func (g *serverGrant) refuses(status int, body []byte) bool {
+func (g *serverGrant) isServiceRefusal(status int, body []byte) bool {
 	return (status == http.StatusBadRequest || status == http.StatusUnauthorized) &&
 		slices.Contains([]string{"invalid_client", "unauthorized_client", "invalid_scope"}, reply.Code(body))
 }

@@ -112,7 +112,7 @@ func (c *checker) key(context.Context) (string, error) {
 
 func (c *checker) serverExchange(ctx context.Context) (string, error) {
 	result, err := c.eachSecret(ctx, "the network's access to that host")
-	if exchange.BlamesCredential(err, true) {
+	if exchange.PointsAtCredential(err, true) {
 		err = withLines(err, serverHints(c.cfg)...)
 	}
 	return result, err
@@ -120,7 +120,7 @@ func (c *checker) serverExchange(ctx context.Context) (string, error) {
 
 func (c *checker) jwtExchange(ctx context.Context) (string, error) {
 	result, err := c.eachSecret(ctx, "WORKFRONT_DOMAIN, the network")
-	if exchange.BlamesCredential(err, false) {
+	if exchange.PointsAtCredential(err, false) {
 		err = withLines(err, append(jwtHints(c.cfg), c.clock.describe())...)
 	}
 	return result + "; " + c.clock.describe(), err

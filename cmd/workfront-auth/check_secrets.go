@@ -28,7 +28,7 @@ func (c *checker) eachSecret(ctx context.Context, way string) (result string, fa
 		switch {
 		case err == nil:
 			result, verdict = got, verdict+"works"
-		case exchange.BlamesCredential(err, cfg.OrgID != ""):
+		case exchange.PointsAtCredential(err, cfg.OrgID != ""):
 			verdict, refusals = verdict+"is REFUSED; do not rely on it", refusals+1
 		default:
 			verdict += "could NOT be tested, as the token service gave no verdict; run check again before you rely on it"

@@ -11,14 +11,14 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/token/reply"
 )
 
-// IsRefusal reports whether err is an answer with no token that asking again
+// IsFinalAnswer reports whether err is an answer with no token that asking again
 // would not change. Even a 200 can be one. A 408, a 429 and a 5xx are outages.
-func IsRefusal(err error) bool {
+func IsFinalAnswer(err error) bool {
 	answer, ok := errors.AsType[*oauth2.RetrieveError](err)
 	return ok && answer.Response != nil && !retry.Exchange.Retries(answer.Response.StatusCode)
 }
 
-// BlamesCredential reports whether err is a refusal that may be the token
+// PointsAtCredential reports whether err is a refusal that may be the token
 // service's own. Any other refusal points to a proxy or a wrong address. This
 // decides only the advice that the user gets.
 //
@@ -26,8 +26,8 @@ func IsRefusal(err error) bool {
 // The JWT exchange's refusals have no known shape. There, a 400, a 401 and any
 // JSON count. Another 4xx that is not JSON counts too, unless it is a 404, a 405
 // or a web page. A redirect or a 407 never counts.
-func BlamesCredential(err error, speaksOAuth bool) bool {
-	if !IsRefusal(err) {
+func PointsAtCredential(err error, speaksOAuth bool) bool {
+	if !IsFinalAnswer(err) {
 		return false
 	}
 	answer, _ := errors.AsType[*oauth2.RetrieveError](err)

@@ -37,6 +37,6 @@ func TestWhichAnswerIsBlamedOnTheCredential(t *testing.T) {
 			answer.ErrorCode = "no"
 			answer.Response.Header.Set("Content-Type", "application/json")
 		}
-		Equal(t, fmt.Sprint(tt.status, " ", tt.body), [2]bool{exchange.BlamesCredential(answer, true), exchange.BlamesCredential(answer, false)}, [2]bool{tt.ofOAuth, tt.ofJWT})
+		Equal(t, fmt.Sprint(tt.status, " ", tt.body), [2]bool{exchange.PointsAtCredential(answer, true), exchange.PointsAtCredential(answer, false)}, [2]bool{tt.ofOAuth, tt.ofJWT})
 	}
 }

@@ -41,12 +41,12 @@ type Request struct {
 	// MaxLifetime is the longest that the token is trusted.
 	MaxLifetime time.Duration
 
-	// Refuses reports whether a reply is the token service's own refusal. It gets the
+	// IsServiceRefusal reports whether a reply is the token service's own refusal. It gets the
 	// body whole, since shortening it or hiding a secret can spoil its JSON.
-	Refuses func(status int, body []byte) bool
+	IsServiceRefusal func(status int, body []byte) bool
 
 	// Explain turns a reply that has no token into the error, which must wrap it.
-	// It gets the reply without the secrets, and what Refuses says of it.
+	// It gets the reply without the secrets, and what IsServiceRefusal says of it.
 	Explain func(answer *oauth2.RetrieveError, refused bool) error
 }
 

@@ -24,8 +24,8 @@ var request = exchange.Request{
 	Form: func() (url.Values, []string, error) {
 		return url.Values{"client_secret": {Secret}}, []string{Secret}, nil
 	},
-	Refuses: func(int, []byte) bool { return false },
-	Explain: func(reply *oauth2.RetrieveError, _ bool) error { return reply },
+	IsServiceRefusal: func(int, []byte) bool { return false },
+	Explain:          func(reply *oauth2.RetrieveError, _ bool) error { return reply },
 }
 
 func endpoint(respond httpmock.Responder) *exchange.Endpoint {
@@ -59,7 +59,7 @@ func TestRefusalIsAskedOnceAndQuotesNoSecret(t *testing.T) {
 	e := endpoint(httpmock.NewStringResponder(400, "no such secret: "+url.QueryEscape(Secret)))
 	_, err := e.Post(t.Context(), request)
 	WantError(t, err, "no such secret: [redacted]")
-	Equal(t, "would fail again", exchange.WouldFailAgain(err), true)
+	Equal(t, "pointless to repeat", exchange.IsPointlessToRepeat(err), true)
 	all, _ := e.Attempts()
 	Equal(t, "attempts", all, 1)
 }

@@ -65,9 +65,9 @@ func isAboutScopes(err error) bool {
 	return ok && e.ErrorCode == "invalid_scope"
 }
 
-// WouldFailAgain reports whether an exchange right after err would fail the same way.
-func WouldFailAgain(err error) bool {
-	return IsRefusal(err) || errors.As(err, new(signingError))
+// IsPointlessToRepeat reports whether an exchange right after err would fail the same way.
+func IsPointlessToRepeat(err error) bool {
+	return IsFinalAnswer(err) || errors.As(err, new(signingError))
 }
 
 // Header returns the header of the reply that err is about, or nil.

@@ -158,7 +158,7 @@ func (s *Source) try(ctx context.Context, list []Credentials, offered Credential
 				s.Log.InfoContext(ctx, "workfrontauth: the tenant accepted new credentials")
 			}
 			return token, c, nil
-		case IsRefusal(err) && !isAboutScopes(err):
+		case IsFinalAnswer(err) && !isAboutScopes(err):
 			refusal = cmp.Or(refusal, err)
 		case refusal == nil || isAboutScopes(err) || ctx.Err() != nil:
 			return nil, c, err

@@ -65,7 +65,7 @@ func (p *post) try(ctx context.Context, u *url.URL, at *stage) outcome {
 	}
 	o := outcome{resp: &http.Response{StatusCode: a.status, Header: a.header, Body: http.NoBody}}
 	if o.token = reply.Parse(a.body, sentAt, p.MaxLifetime); o.token == nil || !isSuccess(a.status) {
-		o.token, o.err = nil, p.Explain(a.scrub(f.secrets), p.Refuses(a.status, a.body))
+		o.token, o.err = nil, p.Explain(a.scrub(f.secrets), p.IsServiceRefusal(a.status, a.body))
 	}
 	return o
 }

@@ -62,7 +62,7 @@ func (u untraced) Value(key any) any {
 // steps run the user's code.
 func (h *Holder) run(ctx context.Context, f *flight) (delay time.Duration) {
 	f.err = <-fault.Go(func() (err error) {
-		if f.session, err = open(ctx, h.Source); exchange.WouldFailAgain(err) {
+		if f.session, err = open(ctx, h.Source); exchange.IsPointlessToRepeat(err) {
 			delay = shortDelay
 		}
 		delay = max(delay, exchange.RetryAfter(err))

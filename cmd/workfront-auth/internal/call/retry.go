@@ -117,7 +117,7 @@ func (s *sender) try(w *watchdog, c schedule) outcome {
 // mayRepeatAfter reports whether another try after err is safe, and could help.
 func (j *job) mayRepeatAfter(err error) bool {
 	switch {
-	case !j.reads() && !errors.Is(err, workfrontauth.ErrNotApplied), exchange.WouldFailAgain(err), errors.As(err, new(finalError)), errors.Is(err, workfrontauth.ErrSignInRedirect):
+	case !j.reads() && !errors.Is(err, workfrontauth.ErrNotApplied), exchange.IsPointlessToRepeat(err), errors.As(err, new(finalError)), errors.Is(err, workfrontauth.ErrSignInRedirect):
 		return false
 	case errors.As(err, new(*workfrontauth.ExchangeError)): // The token service is down.
 		return true

@@ -106,33 +106,65 @@ func NewTransport(cfg Config) (*Transport, error) {
 	return t.over(cfg.Base), nil
 }
 
-// over returns a copy of t that sends through rt. This is the map of the
-// library: a call passes through one chain of these layers, from last to first.
+// over returns a copy of t that sends through rt.
 func (t Transport) over(rt http.RoundTripper) *Transport {
-	noSignIn := func(rt http.RoundTripper) http.RoundTripper {
-		return &signin.Transport{Tenant: t.hosts.tenant(), BeganWithToken: t.beganWithToken, Next: rt}
-	}
-	chain := func(kind retry.Kind, reads bool, rt http.RoundTripper) http.RoundTripper {
-		granted := &headers{grant: t.tokens.grant, next: noSignIn(rt)}
-		authorized := func(source oauth2.TokenSource, req *http.Request) (*http.Response, error) {
-			return (&oauth2.Transport{Source: source, Base: granted}).RoundTrip(req)
-		}
-		rt = &session.Reauth{Sessions: t.tokens.sessions, Counts: &t.counts.Counts, Log: t.log, Reads: reads, Next: authorized}
-		rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, MaxAttempts: t.policy.MaxAttempts, Log: t.log, LastFailure: t.tokens.sessions.Trouble, Next: rt}
-		rt = &session.AfterSignIn{Sessions: t.tokens.sessions, Log: t.log, Reads: reads, Next: rt}
-		return &retry.Transport{Kind: kind, Policy: t.policy, Log: t.log, Next: rt}
-	}
-	keep := func(reads bool, rt http.RoundTripper) http.RoundTripper {
-		return &replay.Keeper{Limit: t.maxBodyCopy, Reads: reads, Next: rt}
-	}
 	t.base = base{rt}
-	guarded := delivery.Once{Next: delivery.Watch{Next: t.base, Log: t.log}}
-	watched := delivery.Watch{Next: t.base, Log: t.log, TraceOnlyRetries: t.policy.MaxAttempts != 1}
-	t.reads = keep(true, &resume.Transport{Policy: t.policy, Log: t.log, Next: chain(retry.Read, true, watched)})
-	t.writes = keep(false, &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: chain(retry.Write, false, guarded)})
-	t.idempotentWrites = keep(false, chain(retry.Read, false, guarded))
-	t.tokenlessHops = noSignIn(t.base)
+	t.reads, t.writes, t.idempotentWrites = t.chain(read), t.chain(write), t.chain(idempotentWrite)
+	t.tokenlessHops = &signin.Transport{Tenant: t.hosts.tenant(), BeganWithToken: t.beganWithToken, Next: t.base}
 	return &t
+}
+
+// A callKind decides which layers a call passes through.
+type callKind int
+
+const (
+	read callKind = iota
+	write
+	idempotentWrite
+)
+
+// chain returns the layers for one kind of call. This is the map of the library. It
+// starts at Base, and each layer wraps those before it, so a call goes from last to first.
+func (t *Transport) chain(kind callKind) http.RoundTripper {
+	sessions, reads := t.tokens.sessions, kind == read
+	retries := retry.Read
+	if kind == write {
+		retries = retry.Write
+	}
+
+	// These send one attempt, and find out what became of it.
+	var rt http.RoundTripper = t.base
+	rt = delivery.Watch{Log: t.log, TraceOnlyRetries: reads && t.policy.MaxAttempts != 1, Next: rt}
+	if !reads {
+		rt = delivery.Once{Next: rt}
+	}
+	rt = &signin.Transport{Tenant: t.hosts.tenant(), BeganWithToken: t.beganWithToken, Next: rt}
+
+	// These put the token on it, and replace the token after a 401.
+	rt = &headers{grant: t.tokens.grant, next: rt}
+	rt = &session.Reauth{Sessions: sessions, Counts: &t.counts.Counts, Log: t.log, Reads: reads, Next: oauth2Transport(rt)}
+
+	// These decide when an attempt goes, and whether another follows.
+	rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, MaxAttempts: t.policy.MaxAttempts, Log: t.log, LastFailure: sessions.Trouble, Next: rt}
+	rt = &session.AfterSignIn{Sessions: sessions, Log: t.log, Reads: reads, Next: rt}
+	rt = &retry.Transport{Kind: retries, Policy: t.policy, Log: t.log, Next: rt}
+
+	// These see the call as a whole.
+	switch kind {
+	case read:
+		rt = &resume.Transport{Policy: t.policy, Log: t.log, Next: rt}
+	case write:
+		rt = &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: rt}
+	}
+	return &replay.Keeper{Limit: t.maxBodyCopy, Reads: reads, Next: rt}
+}
+
+// oauth2Transport returns the layer that puts a token on a request. It gets its source
+// with each request, because every token has a source of its own.
+func oauth2Transport(next http.RoundTripper) func(oauth2.TokenSource, *http.Request) (*http.Response, error) {
+	return func(source oauth2.TokenSource, req *http.Request) (*http.Response, error) {
+		return (&oauth2.Transport{Source: source, Base: next}).RoundTrip(req)
+	}
 }
 
 // Wrap returns a RoundTripper that works like t, but sends its calls through

@@ -30,8 +30,10 @@ func (h hosts) intentOf(req *http.Request) intent.Intent {
 	return intent.OfREST(req)
 }
 
-// isExchange reports whether u is where tokens come from. Our own exchanges
-// pass by too, if t is beneath its own Base.
+// isExchange reports whether u is where tokens come from. A request for a token must get
+// none. It may be the program's own. It may also be ours, if Base leads back to t, as it
+// does when Base wraps http.DefaultTransport and t is installed there. That request would
+// then wait for the very token that it is to fetch.
 func (t *Transport) isExchange(u *url.URL) bool {
 	return u.Path == exchangePath || u.Path == t.tokens.tokenURL.Path && u.Host == t.tokens.tokenURL.Host
 }

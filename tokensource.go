@@ -17,6 +17,16 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/token/store"
 )
 
+// A token is made in these steps:
+//
+//  1. session.Holder (internal/token/session) decides that a new token is due.
+//  2. exchange.Source (internal/token/exchange) chooses the secret and the key. It may
+//     take the first token from the user's TokenCache instead, and skip to step 5.
+//  3. The grant (grant_jwt.go or grant_server.go) fills in the form. A JWT
+//     application's has a JWT, which signer.go signs with go-jose.
+//  4. exchange.Endpoint posts the form, with retries.
+//  5. The Holder puts the token in an oauth2.ReuseTokenSource, which serves the calls.
+
 // A TokenSource gets tokens for a tenant and keeps the current one. It is an
 // [oauth2.TokenSource], and is safe for concurrent use.
 //
@@ -64,7 +74,6 @@ func NewTokenSource(cfg Config) (*TokenSource, error) {
 	if cfg.Credentials != nil {
 		source.Hook = func(ctx context.Context) (string, crypto.Signer, error) { return cfg.Credentials(ctx, cfg) }
 	}
-	// For each token, the holder fills an oauth2.ReuseTokenSource from source.
 	sessions := &session.Holder{Source: source.TokenSource, Host: tokenURL.Host, LastFailure: endpoint.LastFailure, Log: log}
 	return &TokenSource{tenant: tenant, tokenURL: tokenURL, log: log, grant: grant, endpoint: endpoint, sessions: sessions}, nil
 }
@@ -84,7 +93,10 @@ func (s *TokenSource) Token() (*oauth2.Token, error) {
 // no token, the error is an [*ExchangeError].
 func (s *TokenSource) TokenContext(ctx context.Context) (*oauth2.Token, error) {
 	current, err := s.sessions.Get(ctx)
-	if fault.SaysUnsent(err) { // Base said so of the exchange, and it must not pass for its word on some call.
+	// Base may have refused the exchange with ErrNotApplied. The caller may be another
+	// Transport's Base, which has sent a write and now returns this error. So mark it
+	// as our own verdict, which no Transport takes as proof that its request was unsent.
+	if fault.SaysUnsent(err) {
 		return nil, fault.NotApplied(err)
 	} else if err != nil {
 		return nil, err

@@ -80,7 +80,11 @@ const (
 
 // Retries reports whether a request of this kind is retried after a status.
 func (k Kind) Retries(status int) bool {
-	return status == http.StatusTooManyRequests ||
+	return didNoWork(status) ||
 		status >= http.StatusInternalServerError && k != Write ||
 		status == http.StatusRequestTimeout && k == Exchange
 }
+
+// didNoWork reports whether a status shows that its request did nothing, so that even a
+// write may be sent again. That is assumed of a 429. A layer below deals with a 401.
+func didNoWork(status int) bool { return status == http.StatusTooManyRequests }

@@ -116,7 +116,7 @@ func (c *call) record(resp *http.Response, err error) {
 		return
 	}
 	c.resp = resp
-	c.reached = c.reached || resp.StatusCode != http.StatusTooManyRequests || attempt.Redirected(c.req, resp)
+	c.reached = c.reached || !didNoWork(resp.StatusCode) || attempt.Redirected(c.req, resp)
 }
 
 // plan reports whether the latest outcome calls for another attempt. If so, it

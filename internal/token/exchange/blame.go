@@ -11,6 +11,13 @@ import (
 	"github.com/workfrontauth/workfrontauth/internal/token/reply"
 )
 
+// Four tests sort a failed exchange. From the widest, they are:
+//
+//   - [IsPointlessToRepeat] decides whether the next exchange must wait.
+//   - [IsFinalAnswer] decides whether to try other credentials.
+//   - [PointsAtCredential] decides the advice.
+//   - [Request.IsServiceRefusal] decides the public ExchangeError.Refused.
+
 // IsFinalAnswer reports whether err is an answer with no token that asking again
 // would not change. Even a 200 can be one. A 408, a 429 and a 5xx are outages.
 func IsFinalAnswer(err error) bool {

@@ -79,9 +79,13 @@ func (p *post) run(ctx context.Context, req *http.Request, at *stage) (o outcome
 	return o
 }
 
-// note makes o the result, unless the result so far says more. That is so if it is
-// final or if its Retry-After ends later. It is also so if o ran out of time, since that
-// silence has been noted already or was brief.
+// note makes o the result of the post. Attempts overlap, so it keeps the result
+// that it has in three cases:
+//
+//   - That result is a token or a refusal.
+//   - That result has a Retry-After which ends later than o's would, and o is neither.
+//   - That result is a failure, and o only ran out of time. A long silence was noted
+//     when patience ran out. A short one means only that the exchange's time was up.
 func (p *post) note(o outcome) {
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -29,24 +29,23 @@ type Session struct {
 	holdUntil time.Time   // until when calls wait for its replacement; guarded by Holder.mu
 }
 
-// open fills a new cache from source. It then cuts the source off, so that the
-// cache can never hold up a call with an exchange of its own.
-func open(ctx context.Context, source func(context.Context) oauth2.TokenSource) (*Session, error) {
+// open gets one token from a new source. It then cuts that source off, so that the
+// ReuseTokenSource can never hold up a call with an exchange of its own.
+func open(ctx context.Context, newSource func(context.Context) oauth2.TokenSource) (*Session, error) {
 	ctx, cutOff := context.WithCancelCause(ctx)
 	defer cutOff(errExpired)
 
-	cache := oauth2.ReuseTokenSource(nil, source(ctx))
-	token, err := cache.Token()
+	source := newSource(ctx)
+	token, err := source.Token()
 	if err != nil {
 		return nil, err
 	}
+	// The ReuseTokenSource gives up the token halfway between the end of its term and its
+	// expiry. So it still serves a call that has just chosen this session. It also writes
+	// that margin into the token, whose Valid method would otherwise use 10 seconds.
 	term := reply.TermOf(token)
-	return &Session{
-		// It outlasts the term, for a call that has just chosen this session.
-		reuse: oauth2.ReuseTokenSourceWithExpiry(token, cache, token.Expiry.Sub(term.End)/2),
-		token: token,
-		term:  term,
-	}, nil
+	margin := token.Expiry.Sub(term.End) / 2
+	return &Session{reuse: oauth2.ReuseTokenSourceWithExpiry(token, source, margin), token: token, term: term}, nil
 }
 
 // Token returns a copy of the token.

@@ -109,7 +109,7 @@ func NewTransport(cfg Config) (*Transport, error) {
 // over returns a copy of t that sends through rt.
 func (t Transport) over(rt http.RoundTripper) *Transport {
 	t.base = base{rt}
-	t.reads, t.writes, t.idempotentWrites = t.chain(read), t.chain(write), t.chain(idempotentWrite)
+	t.reads, t.writes, t.idempotentWrites = t.chain(readCall), t.chain(writeCall), t.chain(idempotentCall)
 	t.tokenlessHops = &signin.Transport{Tenant: t.hosts.tenant(), BeganWithToken: t.beganWithToken, Next: t.base}
 	return &t
 }
@@ -118,17 +118,17 @@ func (t Transport) over(rt http.RoundTripper) *Transport {
 type callKind int
 
 const (
-	read callKind = iota
-	write
-	idempotentWrite
+	readCall callKind = iota
+	writeCall
+	idempotentCall // a write that is marked WithIdempotent
 )
 
 // chain returns the layers for one kind of call. This is the map of the library. It
 // starts at Base, and each layer wraps those before it, so a call goes from last to first.
 func (t *Transport) chain(kind callKind) http.RoundTripper {
-	sessions, reads := t.tokens.sessions, kind == read
+	sessions, reads := t.tokens.sessions, kind == readCall
 	retries := retry.Read
-	if kind == write {
+	if kind == writeCall {
 		retries = retry.Write
 	}
 
@@ -151,9 +151,9 @@ func (t *Transport) chain(kind callKind) http.RoundTripper {
 
 	// These see the call as a whole.
 	switch kind {
-	case read:
+	case readCall:
 		rt = &resume.Transport{Policy: t.policy, Log: t.log, Next: rt}
-	case write:
+	case writeCall:
 		rt = &doubt.Transport{Count: &t.counts.doubtful, Log: t.log, Next: rt}
 	}
 	return &replay.Keeper{Limit: t.maxBodyCopy, Reads: reads, Next: rt}

@@ -83,7 +83,7 @@ func (p *post) run(ctx context.Context, req *http.Request, at *stage) (o outcome
 // that it has in three cases:
 //
 //   - That result is a token or a refusal.
-//   - That result has a Retry-After which ends later than o's would, and o is neither.
+//   - That result has a Retry-After which ends later, and o is only another failure.
 //   - That result is a failure, and o only ran out of time. A long silence was noted
 //     when patience ran out. A short one means only that the exchange's time was up.
 func (p *post) note(o outcome) {

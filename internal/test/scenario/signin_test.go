@@ -177,6 +177,23 @@ func TestOnlyAnOldTokenIsReplacedAndOnlyAReadIsSentAgain(t *testing.T) {
 	}
 }
 
+func TestFailureIsForgottenOnceATokenHasCome(t *testing.T) {
+	EachGrant(t, "", func(t *testing.T, g Grant) {
+		m := g.Mock(t)
+		m.API, m.Exchange = Slow(time.Millisecond, signInForFirstToken), Status(400)
+		client := m.Client()
+		WantError(t, Get(client, Core).Err, "400")
+
+		time.Sleep(time.Minute)
+		m.Exchange = Slow(time.Second, m.Issue(`"expires_in":3600`))
+		m.Exchanges.Store(0)
+		wantSignInError(t, Get(client, Core).Err)
+
+		time.Sleep(oldAge)
+		Together(5, func(int) { Get(client, Core).Want(t, 200) })
+	})
+}
+
 func TestRefusedDownloadsLeaveTheRationToOtherCalls(t *testing.T) {
 	EachGrant(t, "", func(t *testing.T, g Grant) {
 		m := g.Mock(t)

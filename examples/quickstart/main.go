@@ -1,5 +1,5 @@
-// Quickstart makes one authenticated call and prints the result. It calls your
-// tenant if WORKFRONT_DOMAIN is set, and otherwise a fake one.
+// Quickstart makes an authenticated call and prints the result. It calls your tenant if
+// WORKFRONT_DOMAIN is set. Otherwise it calls a fake one, once with each kind of credential.
 package main
 
 import (
@@ -22,10 +22,33 @@ func main() {
 }
 
 func run(out io.Writer) error {
-	cfg, err := config(out)
-	if err != nil {
+	if os.Getenv("WORKFRONT_DOMAIN") != "" {
+		cfg, err := workfrontauth.ConfigFromEnv()
+		if err != nil {
+			return err
+		}
+		return call(out, cfg)
+	}
+
+	fmt.Fprintln(out, "WORKFRONT_DOMAIN is not set, so this calls a fake tenant.")
+	tenant := workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		header := "Authorization"
+		if r.Header.Get("sessionID") != "" {
+			header = "sessionID"
+		}
+		fmt.Fprintf(w, `{"data":{"tokenCameIn":%q}}`+"\n", header)
+	}))
+
+	fmt.Fprintln(out, "\nThe JWT flow signs a JWT, and exchanges it for a session token:")
+	if err := call(out, tenant.Config()); err != nil {
 		return err
 	}
+	fmt.Fprintln(out, "\nThe same code with a Server-to-Server credential gets an Adobe token:")
+	return call(out, tenant.ServerToServerConfig())
+}
+
+// call is the same for either kind of credential.
+func call(out io.Writer, cfg workfrontauth.Config) error {
 	client, err := workfrontauth.NewClient(cfg)
 	if err != nil {
 		return err
@@ -49,15 +72,4 @@ func run(out io.Writer) error {
 	}
 	_, err = fmt.Fprintf(out, "%s\n%s", resp.Status, body)
 	return err
-}
-
-func config(out io.Writer) (workfrontauth.Config, error) {
-	if os.Getenv("WORKFRONT_DOMAIN") != "" {
-		return workfrontauth.ConfigFromEnv()
-	}
-	_, err := fmt.Fprintln(out, "WORKFRONT_DOMAIN is not set, so this calls a fake tenant.")
-	tenant := workfronttest.NewTenant(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		fmt.Fprintln(w, `{"data":{"count":3}}`)
-	}))
-	return tenant.ServerToServerConfig(), err
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"regexp"
 	"strings"
 	"testing"
 
@@ -23,15 +24,16 @@ func TestRun(t *testing.T) {
 	t.Setenv("WORKFRONT_ADOBE_ORG_ID", "")
 	t.Setenv("WORKFRONT_ADOBE_TOKEN_URL", tenant.ServerToServerConfig().TokenURL)
 
+	once := "^200 OK\n.*" + cfg.UserID + ".*\n$"
 	for _, tt := range []struct{ domain, download, want string }{
-		{"", "", "fake tenant.\n200 OK"},
-		{cfg.Domain, "", cfg.UserID},
-		{cfg.Domain, string(tenant.ServerToServerJSON()), cfg.UserID},
+		{"", "", `(?s)fake tenant.*JWT flow.*200 OK.*"sessionID".*Server-to-Server.*200 OK.*"Authorization"`},
+		{cfg.Domain, "", once},
+		{cfg.Domain, string(tenant.ServerToServerJSON()), once},
 	} {
 		t.Setenv("WORKFRONT_DOMAIN", tt.domain)
 		t.Setenv("WORKFRONT_ADOBE_CREDENTIALS", tt.download)
 		var out strings.Builder
-		if err := run(&out); err != nil || !strings.Contains(out.String(), tt.want) {
+		if err := run(&out); err != nil || !regexp.MustCompile(tt.want).MatchString(out.String()) {
 			t.Errorf("with the domain %q: %v\n%s", tt.domain, err, &out)
 		}
 	}

@@ -96,7 +96,7 @@ func (g *jwtGrant) explain(answer *oauth2.RetrieveError, refused bool) error {
 			"if they are right, check the domain and any proxy")
 	date, _ := http.ParseTime(answer.Response.Header.Get("Date")) // zero if there is none
 	if sunset.Reached(time.Now()) || sunset.Reached(date) {
-		advice = "the likely cause is that Adobe retired JWT applications on " + sunset.Date + "; " + sunset.WayForward + "; if not, " + advice
+		advice = "likely cause: Adobe retired JWT applications on " + sunset.Date + "; " + sunset.WayForward + "; if not, " + advice
 	}
 	return newExchangeError(answer, refused, advice)
 }

@@ -170,7 +170,7 @@ func TestRetirementIsNamedFromItsDateOn(t *testing.T) {
 			time.Sleep(time.Until(retirement) - time.Minute)
 			Omits(t, Get(client, Acme).Err.Error(), "2027")
 			time.Sleep(time.Minute)
-			WantError(t, Get(client, Acme).Err, "likely cause", "1 February 2027", "WORKFRONT_ADOBE_CREDENTIALS_FILE")
+			WantError(t, Get(client, Acme).Err, "likely cause", "1 February 2027", "WORKFRONT_ADOBE_CREDENTIALS_FILE", "ConfigFromFile", "workfrontauth's docs/migration.md")
 
 			m.Exchange = issue
 			time.Sleep(time.Minute)

@@ -7,7 +7,7 @@ import "time"
 // The words for it.
 const (
 	Date       = "1 February 2027"
-	WayForward = "move to an Adobe Server-to-Server credential by setting WORKFRONT_ADOBE_CREDENTIALS_FILE (see docs/migration.md)"
+	WayForward = "move to Server-to-Server with WORKFRONT_ADOBE_CREDENTIALS_FILE or ConfigFromFile (see workfrontauth's docs/migration.md)"
 	Notice     = "Adobe's cut-off for JWT applications is " + Date + "; " + WayForward
 	OwnSession = "a request has a sessionID of its own, so it does not use this credential; " +
 		"remove that header or parameter, as a JWT application's sessions stop on " + Date

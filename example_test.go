@@ -141,23 +141,28 @@ func ExampleNewTransport_twoTenants() {
 
 func ExampleNewTokenSource() {
 	tenant := workfronttest.NewTenant(nil)
+	cfg, ctx := tenant.Config(), context.Background()
 
-	source, err := workfrontauth.NewTokenSource(tenant.Config())
+	source, err := workfrontauth.NewTokenSource(cfg)
 	if err != nil {
 		log.Fatal(err)
 	}
-	for range 2 {
-		token, err := source.TokenContext(context.Background())
-		if err != nil {
-			log.Fatal(err)
-		}
-		// Send token.AccessToken in a sessionID header.
-		fmt.Println(token.TokenType, token.Valid())
+	token, err := source.TokenContext(ctx) // or source.Token()
+	if err != nil {
+		log.Fatal(err)
 	}
+	// Send token.AccessToken in a sessionID header.
+	fmt.Println(token.TokenType, token.Valid())
+
+	again, err := source.Token()
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println("reused:", again.AccessToken == token.AccessToken)
 	fmt.Println("exchanges:", tenant.Exchanges())
 	// Output:
 	// sessionID true
-	// sessionID true
+	// reused: true
 	// exchanges: 1
 }
 

@@ -142,7 +142,7 @@ func (t *Transport) chain(kind callKind) http.RoundTripper {
 
 	// These put the token on it, and replace the token after a 401.
 	rt = &headers{grant: t.tokens.grant, next: rt}
-	rt = &session.Reauth{Sessions: sessions, Counts: &t.counts.Counts, Log: t.log, Reads: reads, Next: oauth2Transport(rt)}
+	rt = &session.Reauth{Sessions: sessions, Counts: &t.counts.Counts, Log: t.log, Reads: reads, Next: oauth2Layer{rt}.send}
 
 	// These decide when an attempt goes, and whether another follows.
 	rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, MaxAttempts: t.policy.MaxAttempts, Log: t.log, LastFailure: sessions.Trouble, Next: rt}
@@ -159,12 +159,12 @@ func (t *Transport) chain(kind callKind) http.RoundTripper {
 	return &replay.Keeper{Limit: t.maxBodyCopy, Reads: reads, Next: rt}
 }
 
-// oauth2Transport returns the layer that puts a token on a request. It gets its source
-// with each request, because every token has a source of its own.
-func oauth2Transport(next http.RoundTripper) func(oauth2.TokenSource, *http.Request) (*http.Response, error) {
-	return func(source oauth2.TokenSource, req *http.Request) (*http.Response, error) {
-		return (&oauth2.Transport{Source: source, Base: next}).RoundTrip(req)
-	}
+// oauth2Layer puts a token on a request. It gets its source with each request,
+// because every token has a source of its own.
+type oauth2Layer struct{ next http.RoundTripper }
+
+func (l oauth2Layer) send(source oauth2.TokenSource, req *http.Request) (*http.Response, error) {
+	return (&oauth2.Transport{Source: source, Base: l.next}).RoundTrip(req)
 }
 
 // Wrap returns a RoundTripper that works like t, but sends its calls through

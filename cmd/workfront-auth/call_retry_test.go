@@ -211,3 +211,19 @@ func TestRetryObeysWhatASecondFetchWasTold(t *testing.T) {
 		})
 	}
 }
+
+func TestCallDoesNotRetryASecretThatIsARecord(t *testing.T) {
+	withAcme(t, describe, func(t *testing.T, g Grant, tenant *workfronttest.Tenant) {
+		if cfg := tenant.ServerToServerConfig(); g == ServerGrant {
+			Setenv(t, "DOMAIN", Acme, "CLIENT_ID", cfg.ClientID, "ADOBE_ORG_ID", cfg.OrgID, "ADOBE_SCOPES", "openid")
+		}
+		t.Setenv("WORKFRONT_CLIENT_SECRET", "")
+		t.Setenv("WORKFRONT_CLIENT_SECRET_FILE", TempFile(t, `{"secret":"private"}`))
+		start := time.Now()
+		_, stderr := command(t, 1, "call", "--retry", "3", api)
+		Contains(t, stderr, "pick out the one value")
+		Omits(t, stderr, "private")
+		Equal(t, "wait", time.Since(start), 0)
+		Equal(t, "exchanges", tenant.Exchanges(), 0)
+	})
+}

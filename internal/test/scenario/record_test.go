@@ -80,7 +80,7 @@ func TestRecordIsNeverSentBesideCredentials(t *testing.T) {
 		sent, says         string
 	}{
 		"the hook picks the secret out": {"record", "picked", false, "picked", ""},
-		"the hook gives nothing":        {"record", "", false, "", "it gave no secret, and ClientSecret holds a whole record"},
+		"the hook gives nothing":        {"record", "", false, "", "ClientSecret holds a whole record"},
 		"the hook quotes the record":    {"record", "", true, "", "[redacted]"},
 		"the hook gives a record":       {"good", "record", false, "good", "Config.Credentials holds a whole record"},
 		"there is no other secret":      {"", "record", false, "", pickOut},

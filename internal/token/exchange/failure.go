@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/oauth2"
 
+	"github.com/workfrontauth/workfrontauth/internal/credential/pasted"
 	"github.com/workfrontauth/workfrontauth/internal/layer/retry"
 	"github.com/workfrontauth/workfrontauth/internal/redact"
 	"github.com/workfrontauth/workfrontauth/internal/token/reply"
@@ -67,7 +68,7 @@ func isAboutScopes(err error) bool {
 
 // IsPointlessToRepeat reports whether an exchange right after err would fail the same way.
 func IsPointlessToRepeat(err error) bool {
-	return IsFinalAnswer(err) || errors.As(err, new(signingError))
+	return IsFinalAnswer(err) || errors.As(err, new(signingError)) || errors.Is(err, pasted.ErrRecord)
 }
 
 // Header returns the header of the reply that err is about, or nil.

@@ -209,7 +209,7 @@ func (s *Source) offered(ctx context.Context) (Credentials, error) {
 	case s.isComplete(current):
 		return current, nil
 	case current.Secret == "" && s.record != "":
-		err = fmt.Errorf("it gave no secret, and ClientSecret %w", pasted.ErrRecord)
+		return old, fmt.Errorf("workfrontauth: ClientSecret %w", pasted.ErrRecord)
 	case s.Grant.NeedsKey():
 		err = errors.New("it must return a secret and a key, unless ClientSecret and Key are set")
 	default:

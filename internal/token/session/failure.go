@@ -7,8 +7,8 @@ const shortDelay, longDelay = 3 * time.Second, 30 * time.Second
 // A failure is how the latest exchange ended, and says when the next may start.
 // A call that may not start one yet fails at once with err.
 //
-// A new call may start one after a short delay. That is 3 seconds after a refusal
-// or a key that fails to sign, and when the failure before was under 3 seconds ago.
+// A new call may start one after a short delay. That is 3 seconds after a failure that
+// is pointless to repeat, and when the failure before was under 3 seconds ago.
 // Otherwise there is none. A Retry-After can lengthen it to a minute.
 //
 // Two others may start one only after a long delay. They are a renewal, and a call

@@ -29,6 +29,7 @@ func TestLostBackslashesAreNamed(t *testing.T) {
 			WantError(t, errorOf(read(form), passphrase), "lost its backslashes")
 		}
 		Equal(t, "with no passphrase", errorOf(read(encrypted["legacy AES"]), ""), errLocked)
+		Equal(t, "with only a wrong passphrase", errorOf(encrypted["legacy AES"], "wrong"), errPassphrase)
 		Equal(t, "a certificate", errorOf(read(certPEM), ""), errCertificate)
 	}
 }

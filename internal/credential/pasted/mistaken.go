@@ -15,7 +15,7 @@ var ErrRecord = errors.New("holds a whole record (a JSON object, or several line
 
 // jsonField matches the start of a JSON object that has a field. The object may
 // be in a list, be cut off, or have its quotes escaped.
-var jsonField = regexp.MustCompile(`^[\[\s]*\{(\s|\\+[nrt])*\\*"[^"]*"\s*:`)
+var jsonField = regexp.MustCompile(`^[\[\s]*\{(\s|\\+[nrt])*\\*".*"\s*:`)
 
 // IsRecord reports whether a trimmed value is a JSON object that has a field, or has a line
 // break within it. That cannot be an ID or a secret, and it may hold other passwords.
@@ -35,7 +35,7 @@ func SecretIsRecord(secret string) bool {
 
 // Reference matches a whole value that names a secret which is kept elsewhere. A real
 // secret may look like one, so this is only for a guess after something has failed.
-var Reference = regexp.MustCompile(`^(@Microsoft\.KeyVault\(.+\)|op://.+|arn:aws[\w-]*:.+|\$\{.+\}|\$\(.+\)|\{\{\s*[^\s"\\].*\}\})$`)
+var Reference = regexp.MustCompile(`^(@Microsoft\.KeyVault\(.+\)|op://.+|arn:aws[\w-]*:.+|\$\{.+\}|\$\(.+\)|\{\{\s*[^\s"'\\].*\}\})$`)
 
 // Unresolved says what a [Reference] is, and what to do about it.
 const Unresolved = "looks like an unresolved reference to a secret manager or a variable; check what should have put the value in its place"

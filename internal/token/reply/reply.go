@@ -55,20 +55,7 @@ var (
 // unsafe for a successful reply, which may hold a token in some other shape.
 func Message(body []byte, quoteUnknown bool) string {
 	if fields := object(body); fields != nil {
-		nested := object(fields["error"])
-		var parts []string
-		for _, raw := range []json.RawMessage{ // Any other field may hold a gateway's own token.
-			fields["error"], fields["error_description"], fields["message"], nested["message"],
-			object(fields["fault"])["faultstring"], fields["title"], fields["detail"],
-		} {
-			if s := text(raw); s != "" {
-				parts = append(parts, s)
-			}
-		}
-		if parts == nil {
-			return text(fields["type"]) + text(nested["class"])
-		}
-		return strings.Join(parts, ": ")
+		return messageIn(fields)
 	}
 	if heading := htmlHeading.FindSubmatch(body); heading != nil {
 		return html.UnescapeString(string(heading[1]))
@@ -83,6 +70,21 @@ func Message(body []byte, quoteUnknown bool) string {
 		return html.UnescapeString(string(body))
 	}
 	return string(body)
+}
+
+// messageIn is [Message] for a JSON object. It quotes only the fields that it knows,
+// since any other may hold a gateway's own token.
+func messageIn(fields map[string]json.RawMessage) string {
+	join := func(parts ...string) string {
+		return strings.Join(slices.DeleteFunc(parts, func(s string) bool { return s == "" }), ": ")
+	}
+	nested, title := object(fields["error"]), text(fields["title"])
+	message := join(text(fields["error"]), text(fields["error_description"]), text(fields["message"]), text(nested["message"]),
+		text(object(fields["fault"])["faultstring"]), title, text(fields["detail"]))
+	if message == title { // A title alone says little, so the kind of error goes with it.
+		return join(text(fields["type"])+text(nested["class"]), title)
+	}
+	return message
 }
 
 // IsPage reports whether body is markup, such as a web page. Its Content-Type

@@ -66,6 +66,7 @@ func TestMessage(t *testing.T) {
 		`{"fault":{"faultstring":"no key","detail":{"errorcode":"private"}}}`:               "no key",
 		`{"type":"about:blank","title":"Forbidden","detail":"no key","instance":"private"}`: "Forbidden: no key",
 		`{"fault":"private","detail":{"token":"private"},"form":"private"}`:                 "",
+		`{"type":"invalid_secret","title":"Bad Request"}`:                                   "invalid_secret: Bad Request",
 		`<html><TITLE>A &amp; B</TITLE><p>more`:                                             "A & B",
 		`a token in an unknown shape`:                                                       "",
 	} {

@@ -70,7 +70,7 @@ const (
 var (
 	// lostDollars matches what becomes of $$ in double quotes. sh puts its process ID
 	// there, and PowerShell drops it. PowerShell also keeps the backslashes of \$\$.
-	lostDollars = regexp.MustCompile(`(^|EXISTS:\w+:)\d*` + dollarName + `[="]|(=|:\s*")\d*` + dollarTerm + `("|$)|\\\$\\`)
+	lostDollars = regexp.MustCompile(`(^|EXISTS:[^:=]+:)\d*` + dollarName + `[="]|(=|:\s*")\d*` + dollarTerm + `("|$)|\\\$\\`)
 
 	// miscountedDollars matches a $$ that make or systemd has halved. It also matches
 	// the $$$$ that those two need, as that is wrong in a plain script.

@@ -19,7 +19,7 @@ func wantOneWarning(t *testing.T, stdin, args, says string) {
 func TestWhatAShellDidToAParameterGetsAWarning(t *testing.T) {
 	for says, params := range map[string][]string{
 		"single quotes": {"24268LIMIT=2000", "24268FIRST=0", "a=24268TODAY", "a=24268TODAYbm-1m", "a=24268NOW", "a=24268USER.ID",
-			"EXISTS:A:9944OBJCODE=PROJ", "OR:1:EXISTS:a1:9944EXISTSMOD=NOTEXISTS", "9944ROLLUP=true", "EXISTS:A:OBJCODE=PROJ", `filters={"EXISTS:A:9944OBJCODE":"PROJ"}`,
+			"EXISTS:A:9944OBJCODE=PROJ", "OR:1:EXISTS:a-1:9944EXISTSMOD=NOTEXISTS", "9944ROLLUP=true", "EXISTS:A:OBJCODE=PROJ", `filters={"EXISTS:A:9944OBJCODE":"PROJ"}`,
 			"LIMIT=100", `\$\=100`, `\$\$LIMIT=100`, `a=\$\`, "a=TODAY", "a=NOW", "a=USER.ID", "a=TODAY-7d", `updates={"a": "24268TODAY"}`},
 		"write $$$$": {"$LIMIT=2000", "$FIRST=0", "$ROLLUP=true", "EXISTS:a:$OBJCODE=TASK", "EXISTS:a:$EXISTSMOD=NOTEXISTS", "a=$TODAY", "a=$TODAYbm-1m", "a=$NOW", "a=$USER.ID",
 			`updates={a:'$TODAY'}`, `filters={"a":["$$NOW","$USER.ID"]}`, "$$$$LIMIT=5", "a=$$$$TODAY"},

@@ -5,15 +5,15 @@ import (
 	"time"
 )
 
-// This file has only the settings. A call is retried in these steps:
+// This file has only the settings. The retrying is done elsewhere, in these steps:
 //
 //  1. Transport.route (transport.go) tells a read from a write, and picks its chain.
-//  2. replay.Keeper (internal/request/replay) sees that the body can be sent again.
+//  2. replay.Keeper (internal/request/replay) makes sure that the body can be sent again.
 //  3. After a failed attempt, delivery.Watch (internal/layer/delivery) says whether it was sent.
 //  4. retry.Transport (internal/layer/retry) judges whether another attempt is safe, and
 //     how soon. It has go-retryablehttp run the loop and its waits.
 //
-// The replay after a 401 is apart from these, in session.Reauth (internal/token/session).
+// Sending a call again after a 401 is separate, in session.Reauth (internal/token/session).
 
 // A RetryPolicy says how often and how soon a request is tried again.
 // The zero RetryPolicy is the default.

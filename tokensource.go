@@ -20,10 +20,11 @@ import (
 // A token is made in these steps:
 //
 //  1. session.Holder (internal/token/session) decides that a new token is due.
-//  2. exchange.Source (internal/token/exchange) chooses the secret and the key. It may
-//     take the first token from the user's TokenCache instead, and skip to step 5.
-//  3. The grant (grant_jwt.go or grant_server.go) fills in the form. A JWT
-//     application's has a JWT, which signer.go signs with go-jose.
+//  2. exchange.Source (internal/token/exchange) takes the secret and the key from the
+//     Config or from its Credentials. If the user's TokenCache has the first token, it
+//     takes that instead, and skips to step 5.
+//  3. The grant (grant_jwt.go or grant_server.go) fills in the form. For a JWT
+//     application, the form holds a JWT, which signer.go signs with go-jose.
 //  4. exchange.Endpoint posts the form, with retries.
 //  5. The Holder puts the token in an oauth2.ReuseTokenSource, which serves the calls.
 

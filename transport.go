@@ -124,10 +124,11 @@ const (
 )
 
 // chain returns the layers for one kind of call. This is the map of the library. It
-// starts at Base, and each layer wraps those before it, so a call goes from last to first.
+// starts at Base, and each layer wraps those before it. To follow a call, read from the
+// bottom up. docs/contributing.md has a line on each layer.
 func (t *Transport) chain(kind callKind) http.RoundTripper {
 	sessions, reads := t.tokens.sessions, kind == readCall
-	retries := retry.Read
+	retries := retry.Read // An idempotent write is retried like a read.
 	if kind == writeCall {
 		retries = retry.Write
 	}
@@ -142,7 +143,8 @@ func (t *Transport) chain(kind callKind) http.RoundTripper {
 
 	// These put the token on it, and replace the token after a 401.
 	rt = &headers{grant: t.tokens.grant, next: rt}
-	rt = &session.Reauth{Sessions: sessions, Counts: &t.counts.Counts, Log: t.log, Reads: reads, Next: oauth2Layer{rt}.send}
+	withToken := oauth2Layer{next: rt}
+	rt = &session.Reauth{Sessions: sessions, Counts: &t.counts.Counts, Log: t.log, Reads: reads, Next: withToken.send}
 
 	// These decide when an attempt goes, and whether another follows.
 	rt = &limiter.Transport{Limiter: t.limiter, GateFor: t.gateFor, MaxAttempts: t.policy.MaxAttempts, Log: t.log, LastFailure: sessions.Trouble, Next: rt}

@@ -33,7 +33,7 @@ func HasBody(req *http.Request) bool {
 
 // A Keeper is the layer that gives a request a GetBody if it needs one, by keeping a
 // copy of its body as that is sent. If the request has a GetBody and states no length,
-// the Keeper sees to it that a spent reader from there does not pass for an empty body.
+// the Keeper makes sure that a spent reader from there does not pass for an empty body.
 type Keeper struct {
 	Limit int64 // the size of the largest body that is copied
 
